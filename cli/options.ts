@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { REGIONS } from '../shared/bluebeam/regions';
+import { REGIONS } from '../shared/model/regions';
 
 export function regionOption(description: string): Option {
   return new Option('--region <region>', description).choices(REGIONS);

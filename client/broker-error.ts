@@ -1,4 +1,4 @@
-import type { ProblemCode } from '../shared/api/problems';
+import type { ProblemCode } from '../shared/model/problems';
 
 /** The API's codes, and those for failures that never reached the broker's own code. */
 export type BrokerErrorCode =

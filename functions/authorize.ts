@@ -1,12 +1,12 @@
 import { resultRoute } from '../shared/api/links';
 import { routeKey } from '../shared/api/route';
-import { base } from '../shared/aws/wiring/base';
 import { beginVisit, VISIT_MS } from '../shared/connecting/visits';
 import { variable } from '../shared/environment';
 import { browserApi, endVisit, type BrowserHandler } from '../shared/http/browser';
 import { visitCookie } from '../shared/http/cookies';
 import { resultPage } from '../shared/http/result-page';
 import { SECOND } from '../shared/time';
+import { base } from './wiring/base';
 
 const publicUrl = variable('PUBLIC_URL');
 

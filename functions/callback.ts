@@ -1,8 +1,8 @@
-import { services } from '../shared/aws/wiring/services';
 import { finishVisit } from '../shared/connecting/callback';
 import { variable } from '../shared/environment';
 import { browserApi, endVisit, type BrowserHandler } from '../shared/http/browser';
 import { readVisitCookie, visitCookie } from '../shared/http/cookies';
+import { services } from './wiring/services';
 
 const publicUrl = variable('PUBLIC_URL');
 

@@ -1,6 +1,5 @@
 import { deleteRoute, describeRoute, editRoute, importRoute, listRoute } from '../shared/api/connections';
 import { confirmRoute, linkRoute } from '../shared/api/links';
-import { services } from '../shared/aws/wiring/services';
 import { confirm } from '../shared/connecting/confirm';
 import { createLink } from '../shared/connecting/links';
 import { variable } from '../shared/environment';
@@ -9,6 +8,7 @@ import { deleteConnection } from '../shared/managing/delete';
 import { describeConnection, editMetadata, viewOf } from '../shared/managing/describe';
 import { importGrant } from '../shared/managing/import';
 import { listConnections } from '../shared/managing/list';
+import { services } from './wiring/services';
 
 const publicUrl = variable('PUBLIC_URL');
 

@@ -1,10 +1,10 @@
 import type { Context, SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
 import { eventBus } from '../shared/aws/event-bus';
 import { beginInvocation } from '../shared/aws/invocation';
-import { queues } from '../shared/aws/wiring/background';
-import { services } from '../shared/aws/wiring/services';
 import { variable } from '../shared/environment';
-import { retryDelaySeconds, Worker } from '../shared/refreshing/worker';
+import { retryDelaySeconds, Worker } from '../shared/worker/worker';
+import { queues } from './wiring/background';
+import { services } from './wiring/services';
 
 const worker = new Worker(services, eventBus(variable('EVENT_BUS_NAME'), services.clock));
 

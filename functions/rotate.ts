@@ -1,8 +1,8 @@
 import type { Context } from 'aws-lambda';
 import { beginInvocation } from '../shared/aws/invocation';
-import { measure, queues } from '../shared/aws/wiring/background';
-import { base } from '../shared/aws/wiring/base';
 import { sweep } from '../shared/rotating/sweep';
+import { measure, queues } from './wiring/background';
+import { base } from './wiring/base';
 
 export async function handler(_: unknown, context: Context): Promise<void> {
   beginInvocation(context, 'broker');

@@ -1,10 +1,10 @@
 import { vendRoute } from '../shared/api/tokens';
-import { base } from '../shared/aws/wiring/base';
-import { vault } from '../shared/aws/wiring/vault';
 import { operation, signedApi, type SignedHandler } from '../shared/http/signed-api';
 import { Vendor } from '../shared/vending/vend';
+import { base } from './wiring/base';
+import { vault } from './wiring/vault';
 
-const load = () => import('../shared/aws/wiring/on-demand');
+const load = () => import('./wiring/on-demand');
 
 const vendor = new Vendor({
   ...base,

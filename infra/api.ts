@@ -16,10 +16,10 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { CfnRecordSet } from 'aws-cdk-lib/aws-route53';
 import { Construct } from 'constructs';
-import { CONNECTION_ID, CONNECTION_ID_RULE } from '../shared/api/fields';
 import { routeKey, type FunctionName, type PublicRoute, type SignedRoute } from '../shared/api/route';
 import { PUBLIC_ROUTES, SIGNED_ROUTES } from '../shared/api/routes';
-import type { Settings } from '../shared/settings';
+import { CONNECTION_ID, CONNECTION_ID_RULE } from '../shared/model/fields';
+import type { Settings } from '../shared/model/settings';
 
 /** Anyone can call the public routes, and people consent far more rarely than services vend. */
 const PUBLIC_REQUESTS_PER_SECOND = 20;

@@ -2,7 +2,7 @@
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { FunctionName } from '../shared/api/route';
-import { LAYOUT, type KeyPrefix } from '../shared/storage/table';
+import { LAYOUT, type KeyPrefix } from '../shared/model/items';
 import { CONTEXT_KEY } from '../shared/storage/vault';
 import type { Storage } from './storage';
 

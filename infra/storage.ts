@@ -3,8 +3,8 @@ import { AttributeType, BillingMode, ProjectionType, Table } from 'aws-cdk-lib/a
 import { Key, type IKey } from 'aws-cdk-lib/aws-kms';
 import { Secret, type CfnSecret, type ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
-import type { Settings } from '../shared/settings';
-import { LAYOUT } from '../shared/storage/table';
+import { LAYOUT } from '../shared/model/items';
+import type { Settings } from '../shared/model/settings';
 
 /**
  * What holds state, and so outlives the stack. The ids in here make up logical ids: changing one would

@@ -12,8 +12,8 @@ import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
 import { callbackRoute } from '../shared/api/links';
 import type { FunctionName } from '../shared/api/route';
+import { behaviourOf, parseSettings, type SettingsInput } from '../shared/model/settings';
 import { SWEEP_MINUTES } from '../shared/rotating/pace';
-import { behaviourOf, parseSettings, type SettingsInput } from '../shared/settings';
 import { Api } from './api';
 import { Callers } from './callers';
 import { BrokerFunction, TIMEOUTS } from './functions';
@@ -107,7 +107,19 @@ export class TokenBroker extends Construct {
     this.vendPolicy = this.callers.vendPolicy;
     this.managePolicy = this.callers.managePolicy;
     this.crossAccountRole = this.callers.crossAccountRole;
-    addOutputs(this, api.domain?.regionalDomainName);
+    addOutputs(this, {
+      ApiUrl: [this.url, 'The URL for the client and the command line'],
+      CallbackUrl: [this.callbackUrl, 'The redirect URI to register with Bluebeam'],
+      SecretName: [this.secret.secretName, 'The secret to fill with the client credentials'],
+      SecretArn: [this.secret.secretArn, 'The same secret, by ARN'],
+      VendPolicyArn: [this.vendPolicy.managedPolicyArn, 'Attach it to services that need tokens'],
+      ManagePolicyArn: [this.managePolicy.managedPolicyArn, 'Attach it to whoever makes links and manages connections'],
+      EventBusName: [this.eventBus.eventBusName, 'Carries the connection events'],
+      LogGroupName: [this.logGroup.logGroupName, 'Holds the audit log'],
+      AlarmTopicArn: [this.alarmTopic.topicArn, 'Subscribe to it to hear of trouble'],
+      CrossAccountRoleArn: [this.crossAccountRole?.roleArn, 'The role that callers in trusted accounts assume'],
+      DomainTarget: [api.domain?.regionalDomainName, "What the custom domain's DNS record points to"],
+    });
   }
 
   /** Lets `grantee` vend, for every id or for those that start with `idPrefix`. End a prefix with a separator. */

@@ -3,7 +3,7 @@ import * as z from 'zod/mini';
 import { parseJson } from '../shared/json';
 import { NO_TROUBLE, OUTAGE, STALL, type Simulator, type Trouble } from './bluebeam/simulator';
 import { json, type Request, type Response } from './http';
-import type { LocalStack } from './stack';
+import type { LocalStack } from './running-stack';
 
 const advanceRequest = z.strictObject({ seconds: z.number().check(z.minimum(0), z.maximum(10 * 365 * 86_400)) });
 

@@ -2,12 +2,12 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { callbackRoute } from '../shared/api/links';
-import { REGIONS, type Region } from '../shared/bluebeam/regions';
 import { writeClients, type Client } from '../shared/bluebeam/secret-format';
-import { ANY_LOOPBACK } from '../shared/connecting/return-urls';
 import { randomSecret } from '../shared/digest';
+import { REGIONS, type Region } from '../shared/model/regions';
+import { ANY_LOOPBACK } from '../shared/model/return-urls';
+import type { Behaviour } from '../shared/model/settings';
 import { distPath } from '../shared/paths';
-import type { Behaviour } from '../shared/settings';
 import { openAccount, type Account } from './aws/account';
 import { Issuer } from './bluebeam/issuer';
 import { Simulator } from './bluebeam/simulator';
@@ -20,6 +20,7 @@ import { Gateway } from './gateway/gateway';
 import { json, serve, type Handler, type Listening } from './http';
 import { deployFunctions, type FunctionDefinition } from './lambda/functions';
 import { Triggers } from './lambda/triggers';
+import type { LocalStack } from './running-stack';
 
 export interface LocalOptions {
   /** Zero takes a free one. */
@@ -34,17 +35,6 @@ export interface LocalOptions {
   report: (line: string) => void;
   /** Runs once everything is up, and before `/_local/ready` says so. */
   greet?: (url: string) => Promise<void>;
-}
-
-export interface LocalStack {
-  url: string;
-  clock: LocalClock;
-  account: Account;
-  gateway: Gateway;
-  simulator: Simulator | undefined;
-  advance(seconds: number): Promise<void>;
-  kill(): Promise<void>;
-  close(): Promise<void>;
 }
 
 export function builtTemplate(): Template {

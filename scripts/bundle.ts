@@ -27,7 +27,7 @@ export function bundleFunction(entry: string, outdir: string): void {
 
 /** Builds the functions, and the two parts of the local stack that run outside its main thread. */
 export function bundle(): void {
-  for (const file of readdirSync(join(ROOT, 'functions'))) {
+  for (const file of readdirSync(join(ROOT, 'functions')).filter((name) => name.endsWith('.ts'))) {
     bundleFunction(join('functions', file), distPath('functions', basename(file, '.ts')));
   }
   bundleFunction('local/lambda/runtime.ts', distPath('local', 'runtime'));

@@ -4,10 +4,10 @@ import { STATUS_CODES } from 'node:http';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { version } from '../package.json';
-import { CONNECTION_ID } from '../shared/api/fields';
-import { PROBLEM_STATUS, type ProblemCode } from '../shared/api/problems';
 import type { PublicRoute, SignedRoute } from '../shared/api/route';
 import { PUBLIC_ROUTES, SIGNED_ROUTES } from '../shared/api/routes';
+import { CONNECTION_ID } from '../shared/model/fields';
+import { PROBLEM_STATUS, type ProblemCode } from '../shared/model/problems';
 
 const ON_ANY_ROUTE: ProblemCode[] = [
   'invalid_request',

@@ -1,11 +1,9 @@
 // What the rules need from the world. `aws/` provides it in a deployment, and the simulation in tests.
-import type { ClientCredentials } from './bluebeam/credentials';
 import type { Metric } from './metrics';
-import type { Message } from './refreshing/messages';
-import type { Behaviour } from './settings';
-import type { ConnectionEvent } from './storage/slots';
-import type { Table } from './storage/table';
-import type { Vault } from './storage/vault';
+import type { Status } from './model/connection';
+import type { DueHint, Item } from './model/items';
+import type { Message } from './model/messages';
+import type { ConnectionEvent } from './model/slot';
 import type { EpochMs } from './time';
 
 export interface Clock {
@@ -56,16 +54,29 @@ export type Reply =
   | { kind: 'unreachable' }
   | { kind: 'silence' };
 
-export interface Services {
-  settings: Behaviour;
-  clock: Clock;
-  /** From 0 up to 1, for jitter only. */
-  random: () => number;
-  log: Log;
-  measure: (metric: Metric, value?: number) => void;
-  table: Table;
-  vault: Vault;
-  queues: Queues;
-  credentials: ClientCredentials;
-  post: (request: FormPost) => Promise<Reply>;
+export type Measure = (metric: Metric, value?: number) => void;
+
+export interface DuePage {
+  entries: (DueHint & { pk: string })[];
+  next?: (() => Promise<DuePage>) | undefined;
 }
+
+export interface Table {
+  /** Strongly consistent. A damaged item may lack any attribute. */
+  get(pk: string): Promise<Partial<Item> | undefined>;
+  /** Writes if the stored revision is `expected`, or already the item's own. After an error, it may have. */
+  put(item: Item, expected: string | undefined): Promise<boolean>;
+  /** Longest overdue first. */
+  due(shard: number, now: EpochMs): Promise<DuePage>;
+  /** The first `limit` keys after `after`, in order. */
+  keysWithStatus(status: Status, after: string, limit: number): Promise<string[]>;
+}
+
+export interface Keys {
+  generate(connectionId: string): Promise<{ plain: Uint8Array; wrapped: string }>;
+  /** Gives nothing if `wrapped` is not a data key of this connection. */
+  unwrap(connectionId: string, wrapped: string): Promise<Uint8Array | undefined>;
+}
+
+/** Gives nothing if the secret has no such version. */
+export type ReadSecret = (version: 'current' | 'previous') => Promise<string | undefined>;

@@ -1,7 +1,7 @@
 // The commands that are one call to the API each.
 import { Option, type Command } from 'commander';
 import type { Connection, LinkRequest, ListRequest, TokenOptions } from '../../client';
-import { STATUSES } from '../../shared/storage/connection';
+import { STATUSES } from '../../shared/model/connection';
 import { locate } from '../locate';
 import { collect, collectPair, regionOption, wholeNumberUpTo } from '../options';
 import { examples, print, table } from '../output';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import { BrokerClient } from '../../client';
 import { comeBack, consentTo } from '../../local/bluebeam/browser';
-import type { LocalStack } from '../../local/stack';
+import type { LocalStack } from '../../local/running-stack';
 import { examples } from '../output';
 
 const ID = 'demo';

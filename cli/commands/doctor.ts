@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
 import { BrokerError, type BrokerClient, type Connection } from '../../client';
 import { callbackRoute, resultRoute } from '../../shared/api/links';
-import type { Region } from '../../shared/bluebeam/regions';
+import type { Region } from '../../shared/model/regions';
 import { HOUR } from '../../shared/time';
 import { locate } from '../locate';
 import { regionOption } from '../options';

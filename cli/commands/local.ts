@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { InvalidArgumentError, type Command } from 'commander';
 import { BrokerClient } from '../../client';
-import { isSecureUrl } from '../../shared/connecting/return-urls';
+import { isSecureUrl } from '../../shared/model/return-urls';
 import { wholeNumberUpTo } from '../options';
 import { examples } from '../output';
 

@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import type { Region } from '../../shared/bluebeam/regions';
 import { readClient, readEntries, writeClients } from '../../shared/bluebeam/secret-format';
+import type { Region } from '../../shared/model/regions';
 import { AWS_TIMEOUTS, stackOutput } from '../locate';
 import { regionOption } from '../options';
 import { examples, print, UsageError } from '../output';

@@ -5,7 +5,7 @@ import { OUTAGE, STALL } from '../bluebeam/simulator';
 import type { Store } from '../disk';
 import { LOCAL_CREDENTIALS } from '../gateway/gateway';
 import { json, type Request, type Response } from '../http';
-import type { LocalStack } from '../stack';
+import type { LocalStack } from '../running-stack';
 import type { ConsoleState, Happening } from './state';
 
 const KEPT_PER_CONNECTION = 120;

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
-import { FAILURE_CODES, STATUSES } from '../storage/connection';
-import { metadata, region, wholeNumber } from './fields';
+import { FAILURE_CODES, STATUSES } from '../model/connection';
+import { metadata, region, wholeNumber } from '../model/fields';
 import type { SignedRoute } from './route';
 
 const status = z.enum(STATUSES, `must be ${STATUSES.join(' or ')}`);

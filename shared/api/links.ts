@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
+import { metadata, region, scopeList, wholeNumber } from '../model/fields';
 import { connection } from './connections';
-import { metadata, region, scopeList, wholeNumber } from './fields';
 import type { PublicRoute, SignedRoute } from './route';
 
 const flag = z.boolean('must be true or false');

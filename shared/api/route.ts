@@ -1,5 +1,5 @@
 import type * as z from 'zod/mini';
-import type { ProblemCode } from './problems';
+import type { ProblemCode } from '../model/problems';
 
 export type FunctionName = 'authorize' | 'callback' | 'vend' | 'manage' | 'rotate' | 'refresh';
 

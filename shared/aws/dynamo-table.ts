@@ -7,9 +7,9 @@ import {
   type QueryCommandInput,
   type QueryCommandOutput,
 } from '@aws-sdk/client-dynamodb';
-import type { Clock } from '../ports';
-import type { Status } from '../storage/connection';
-import { LAYOUT, type DuePage, type Item, type Table } from '../storage/table';
+import type { Status } from '../model/connection';
+import { LAYOUT, type Item } from '../model/items';
+import type { Clock, DuePage, Table } from '../ports';
 import { SECOND, type EpochMs } from '../time';
 import { CLIENT_CONFIG, isNamed, limited, type Limited } from './calls';
 

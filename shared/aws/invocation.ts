@@ -1,6 +1,6 @@
 // A Lambda instance serves one invocation at a time, so what is known of it can live at module level.
 import type { Context } from 'aws-lambda';
-import { Problem } from '../api/problems';
+import { Problem } from '../model/problems';
 import type { Clock, Log, LogFields } from '../ports';
 import { isoTime } from '../time';
 

@@ -1,6 +1,6 @@
 import { DecryptCommand, GenerateDataKeyCommand, KMSClient } from '@aws-sdk/client-kms';
-import type { Clock } from '../ports';
-import { CONTEXT_KEY, type Keys } from '../storage/vault';
+import type { Clock, Keys } from '../ports';
+import { CONTEXT_KEY } from '../storage/vault';
 import { CLIENT_CONFIG, isNamed, limited } from './calls';
 
 export function kmsKeys(keyArn: string, clock: Clock): Keys {

@@ -1,6 +1,5 @@
 import { GetSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
-import type { ReadSecret } from '../bluebeam/credentials';
-import type { Clock } from '../ports';
+import type { Clock, ReadSecret } from '../ports';
 import { CLIENT_CONFIG, isNamed, limited } from './calls';
 
 export function secretReader(secretArn: string, clock: Clock): ReadSecret {

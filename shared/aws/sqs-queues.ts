@@ -4,8 +4,8 @@ import {
   SendMessageCommand,
   SQSClient,
 } from '@aws-sdk/client-sqs';
+import type { Message } from '../model/messages';
 import type { Clock, Queues } from '../ports';
-import type { Message } from '../refreshing/messages';
 import { SECOND } from '../time';
 import { CLIENT_CONFIG, limited, type Limited } from './calls';
 

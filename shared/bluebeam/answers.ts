@@ -1,24 +1,8 @@
 // Judges what the token endpoint sent back. Bluebeam documents only the successful answer.
 import { parseJson } from '../json';
+import type { Answer, Issued } from '../model/answer';
 import type { Reply } from '../ports';
 import { DAY, HOUR, SECOND, type EpochMs } from '../time';
-
-export interface Issued {
-  kind: 'issued';
-  accessToken: string | undefined;
-  refreshToken: string | undefined;
-  lifetimeMs: number;
-  scopes: string[] | undefined;
-}
-
-export type Setback =
-  | { kind: 'grant_refused' | 'client_refused' }
-  /** Certainly not carried out. */
-  | { kind: 'provider_unavailable' | 'rate_limited'; notBefore?: EpochMs | undefined }
-  /** Perhaps carried out: the token may be spent. */
-  | { kind: 'answer_lost'; notBefore?: EpochMs | undefined };
-
-export type Answer = Issued | Setback;
 
 const TOKEN = /^[ -~]{1,16384}$/;
 const BLAMES_CLIENT = /invalid[_ ]client|unauthorized_client/i;

@@ -1,14 +1,11 @@
-import { Problem } from '../api/problems';
-import type { Services } from '../ports';
+import type { Answer } from '../model/answer';
+import { Problem } from '../model/problems';
+import type { Region } from '../model/regions';
+import type { Clock, Log, Measure, ReadSecret } from '../ports';
 import { MINUTE, type EpochMs } from '../time';
-import type { Answer } from './answers';
-import type { Region } from './regions';
 import { readClient, type Client } from './secret-format';
 
 const CACHE_MS = 5 * MINUTE;
-
-/** Gives nothing if the secret has no such version. */
-export type ReadSecret = (version: 'current' | 'previous') => Promise<string | undefined>;
 
 /** Our client credentials for each Bluebeam region, cached, and found anew when Bluebeam refuses them. */
 export class ClientCredentials {
@@ -16,7 +13,7 @@ export class ClientCredentials {
 
   constructor(
     private readonly readSecret: ReadSecret,
-    private readonly services: Pick<Services, 'clock' | 'log' | 'measure'>,
+    private readonly services: { clock: Clock; log: Log; measure: Measure },
   ) {}
 
   /** With `clientId`, insists on that app: Bluebeam would take another's token for a dead one. */

@@ -1,12 +1,13 @@
 // Turns a consent into the connection's grant. Safe to repeat: a parked consent may come more than once.
-import { isSameUser } from '../bluebeam/identity';
-import type { Services } from '../ports';
-import { rotationTime } from '../refreshing/schedule';
-import type { Connection } from '../storage/connection';
-import { LINK, WAITING, type Consent } from '../storage/consents';
+import type { Connection } from '../model/connection';
+import type { Consent } from '../model/consent';
+import { isSameUser } from '../model/identity';
+import { rotationTime } from '../model/schedule';
+import type { Slot } from '../model/slot';
+import type { Services } from '../services';
+import { LINK, WAITING } from '../storage/consents';
 import { changeSlot } from '../storage/outbox';
 import { change } from '../storage/records';
-import type { Slot } from '../storage/slots';
 import type { EpochMs } from '../time';
 import { isVoid } from './links';
 

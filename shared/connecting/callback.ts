@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { judge } from '../bluebeam/answers';
-import { hasEmail } from '../bluebeam/identity';
 import { exchangeRequest } from '../bluebeam/requests';
 import { isRandomSecret, randomSecret, sha256 } from '../digest';
-import type { Services } from '../ports';
+import type { Consent, StoredLink, Visit } from '../model/consent';
+import { hasEmail } from '../model/identity';
 import { storeOrPark } from '../refreshing/park';
-import { LINK, VISIT, type Consent, type StoredLink, type Visit } from '../storage/consents';
+import type { Services } from '../services';
+import { LINK, VISIT } from '../storage/consents';
 import { change, read, type Snapshot } from '../storage/records';
 import { sealTokens } from '../storage/seal-tokens';
 import { SLOT } from '../storage/slots';

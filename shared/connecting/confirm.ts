@@ -1,8 +1,9 @@
-import { Problem } from '../api/problems';
 import { sha256 } from '../digest';
-import type { Services } from '../ports';
-import type { Connection } from '../storage/connection';
-import { WAITING, type Waiting } from '../storage/consents';
+import type { Connection } from '../model/connection';
+import type { Waiting } from '../model/consent';
+import { Problem } from '../model/problems';
+import type { Services } from '../services';
+import { WAITING } from '../storage/consents';
 import { change, read } from '../storage/records';
 import { install, isWaiting } from './admit';
 

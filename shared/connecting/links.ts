@@ -1,12 +1,14 @@
 import { authorizeRoute, type Link, type LinkRequest } from '../api/links';
-import { Problem } from '../api/problems';
 import { randomSecret, sha256 } from '../digest';
-import type { Services } from '../ports';
-import { LINK, type StoredLink } from '../storage/consents';
+import type { StoredLink } from '../model/consent';
+import { Problem } from '../model/problems';
+import { allowedReturnUrl } from '../model/return-urls';
+import type { Slot } from '../model/slot';
+import type { Services } from '../services';
+import { LINK } from '../storage/consents';
 import { create, read } from '../storage/records';
-import { SLOT, type Slot } from '../storage/slots';
+import { SLOT } from '../storage/slots';
 import { isoTime, SECOND, type EpochMs } from '../time';
-import { allowedReturnUrl } from './return-urls';
 
 const DEFAULT_LIFE_SECONDS = 1800;
 /** Without it Bluebeam issues no refresh token. */

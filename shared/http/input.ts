@@ -1,9 +1,9 @@
 // Reads a signed request. Whatever is wrong with it becomes a problem that names the field, not its value.
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type * as z from 'zod/mini';
-import { CONNECTION_ID, CONNECTION_ID_RULE } from '../api/fields';
-import { Problem } from '../api/problems';
 import type { SignedRoute } from '../api/route';
+import { CONNECTION_ID, CONNECTION_ID_RULE } from '../model/fields';
+import { Problem } from '../model/problems';
 
 const MAX_BODY_BYTES = 16 * 1024;
 

@@ -1,9 +1,9 @@
 // Serves the routes under /v1. Errors become HTTP here, and each request gets its one audit line.
 import type { APIGatewayProxyEventV2WithIAMAuthorizer, APIGatewayProxyStructuredResultV2, Context } from 'aws-lambda';
 import type * as z from 'zod/mini';
-import { Problem, PROBLEM_STATUS } from '../api/problems';
 import { routeKey, type SignedRoute } from '../api/route';
 import { beginInvocation, log } from '../aws/invocation';
+import { Problem, PROBLEM_STATUS } from '../model/problems';
 import { readId, readInput } from './input';
 
 type Event = APIGatewayProxyEventV2WithIAMAuthorizer;

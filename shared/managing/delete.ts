@@ -1,9 +1,10 @@
-import type { Services } from '../ports';
+import type { Slot } from '../model/slot';
+import { queueRevocation } from '../refreshing/revoke';
+import type { Services } from '../services';
 import { WAITING } from '../storage/consents';
 import { changeSlot } from '../storage/outbox';
 import { change, DamagedItem, read, type Snapshot } from '../storage/records';
-import { SLOT, type Slot } from '../storage/slots';
-import { queueRevocation } from './revoke';
+import { SLOT } from '../storage/slots';
 
 /** Leaves a slot without tokens behind, even where there was no connection: that is what voids the links. */
 export async function deleteConnection(services: Services, id: string): Promise<void> {

@@ -1,8 +1,8 @@
 import type { ConnectionView } from '../api/connections';
-import { connectionNotFound } from '../api/problems';
-import type { Services } from '../ports';
-import { nextAttemptAt } from '../refreshing/schedule';
-import { statusOf, type Connection } from '../storage/connection';
+import { statusOf, type Connection } from '../model/connection';
+import { connectionNotFound } from '../model/problems';
+import { nextAttemptAt } from '../model/schedule';
+import type { Services } from '../services';
 import { changeSlot } from '../storage/outbox';
 import { read } from '../storage/records';
 import { SLOT } from '../storage/slots';

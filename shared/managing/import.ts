@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
 import type { ConnectionView, ImportRequest } from '../api/connections';
-import { Problem } from '../api/problems';
 import { sha256 } from '../digest';
-import type { Services } from '../ports';
+import { Problem } from '../model/problems';
 import { refresh } from '../refreshing/refresh';
+import type { Services } from '../services';
 import { changeSlot } from '../storage/outbox';
 import { change, read, tidyAt, type RecordKind } from '../storage/records';
 import { sealTokens } from '../storage/seal-tokens';

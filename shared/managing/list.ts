@@ -1,8 +1,8 @@
 import type { ConnectionPage, ConnectionView, ListRequest } from '../api/connections';
-import { CONNECTION_ID } from '../api/fields';
-import { Problem } from '../api/problems';
-import type { Services } from '../ports';
-import { STATUSES } from '../storage/connection';
+import { STATUSES } from '../model/connection';
+import { CONNECTION_ID } from '../model/fields';
+import { Problem } from '../model/problems';
+import type { Services } from '../services';
 import { idOf, keyOf, read } from '../storage/records';
 import { SLOT } from '../storage/slots';
 import { viewOf } from './describe';

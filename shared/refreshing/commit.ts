@@ -1,11 +1,11 @@
-import { queueRevocation } from '../managing/revoke';
-import type { Services } from '../ports';
+import type { MessageOf } from '../model/messages';
+import { rotationTime } from '../model/schedule';
+import type { Slot } from '../model/slot';
+import { withAnswer } from '../model/transitions';
+import type { Services } from '../services';
 import { changeGrant } from '../storage/outbox';
 import type { Snapshot } from '../storage/records';
-import type { Slot } from '../storage/slots';
-import type { MessageOf } from './messages';
-import { rotationTime } from './schedule';
-import { withAnswer } from './transitions';
+import { queueRevocation } from './revoke';
 
 /** Stores an answer, fresh or parked, unless its grant is gone or a later answer is in. */
 export async function commit(

@@ -1,6 +1,6 @@
-import type { Services } from '../ports';
+import type { Parked } from '../model/messages';
+import type { Services } from '../services';
 import { SECOND } from '../time';
-import type { Parked } from './messages';
 
 /**
  * Gets the only copy of a grant out of this function's memory: into the table by `store`, or else onto

@@ -1,21 +1,22 @@
 // The one path on which a refresh token is spent: prepare, lease, spend, salvage, commit or park.
 import { randomUUID } from 'node:crypto';
-import { Problem } from '../api/problems';
-import { judge, type Issued } from '../bluebeam/answers';
+import { judge } from '../bluebeam/answers';
 import { refreshRequest } from '../bluebeam/requests';
 import type { Client } from '../bluebeam/secret-format';
-import type { Services } from '../ports';
-import type { Connection } from '../storage/connection';
+import type { Issued } from '../model/answer';
+import type { Connection } from '../model/connection';
+import { Problem } from '../model/problems';
+import { gate, HOLD_OFF_MS, LEASE_MS, SEND_WITHIN_MS } from '../model/schedule';
+import type { Slot } from '../model/slot';
+import { withFailure, withHold, withLease, type Attempt, type Failure } from '../model/transitions';
+import type { Services } from '../services';
 import { changeGrant } from '../storage/outbox';
 import type { Snapshot } from '../storage/records';
 import { sealTokens, type Held } from '../storage/seal-tokens';
-import type { Slot } from '../storage/slots';
 import type { DataKey } from '../storage/vault';
 import { SECOND } from '../time';
 import { commit } from './commit';
 import { storeOrPark } from './park';
-import { gate, HOLD_OFF_MS, LEASE_MS, SEND_WITHIN_MS } from './schedule';
-import { withFailure, withHold, withLease, type Attempt, type Failure } from './transitions';
 
 const SPEND_TIMEOUT_MS = 10 * SECOND;
 /** For an answer that takes its whole timeout, then a commit that does too, then parking. */

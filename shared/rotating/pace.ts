@@ -1,8 +1,8 @@
 // Congestion control for rotations: each sweep looks at what became of the one before.
 import * as z from 'zod/mini';
-import { REFRESH_TOKEN_LIFE_MS } from '../refreshing/schedule';
+import type { DueHint } from '../model/items';
+import { REFRESH_TOKEN_LIFE_MS } from '../model/schedule';
 import type { RecordKind } from '../storage/records';
-import type { DueHint } from '../storage/table';
 import { DAY, type EpochMs } from '../time';
 
 export const SWEEP_MINUTES = 5;

@@ -1,8 +1,9 @@
 // Finds what is due and queues it. It keeps no place: whatever it does not get to is still due next time.
-import { REGIONS, type Region } from '../bluebeam/regions';
-import type { Services } from '../ports';
+import { DUE_SHARDS } from '../model/items';
+import { REGIONS, type Region } from '../model/regions';
+import type { DuePage } from '../ports';
+import type { Services } from '../services';
 import { change, idOf, read } from '../storage/records';
-import { DUE_SHARDS, type DuePage } from '../storage/table';
 import { SECOND, type EpochMs } from '../time';
 import { PACE, plan, SWEEP_MINUTES, type DueEntry } from './pace';
 

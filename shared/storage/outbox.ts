@@ -1,11 +1,17 @@
 // An event is written in the same item, and so the same write, as the change that it announces.
 import { randomUUID } from 'node:crypto';
-import type { Bus, Services } from '../ports';
-import type { Connection } from './connection';
+import type { Connection } from '../model/connection';
+import type { ConnectionEvent, Slot } from '../model/slot';
+import type { Bus, Clock, Log, Queues, Table } from '../ports';
 import { change, type Decision, type Snapshot } from './records';
-import { SLOT, type ConnectionEvent, type Slot } from './slots';
+import { SLOT } from './slots';
 
-type Needs = Pick<Services, 'table' | 'clock' | 'queues' | 'log'>;
+interface Needs {
+  table: Table;
+  clock: Clock;
+  queues: Queues;
+  log: Log;
+}
 
 const EMPTY: Slot = { deletedAt: 0, outbox: [] };
 

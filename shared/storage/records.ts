@@ -1,10 +1,11 @@
 // Every write is a pure decision about the stored record, applied by compare-and-set.
 import { randomUUID } from 'node:crypto';
 import type * as z from 'zod/mini';
-import { Problem } from '../api/problems';
 import { parseJson } from '../json';
+import type { Hints, Item, KeyPrefix } from '../model/items';
+import { Problem } from '../model/problems';
+import type { Table } from '../ports';
 import type { EpochMs } from '../time';
-import type { Hints, Item, KeyPrefix, Table } from './table';
 
 /** Raise it with any change to a record: older code must not rewrite what it only half understands. */
 const FORMAT = 1;

@@ -1,7 +1,7 @@
-import type { Issued } from '../bluebeam/answers';
-import { readUser } from '../bluebeam/identity';
+import type { Issued } from '../model/answer';
+import type { Tokens, User } from '../model/connection';
+import { readUser } from '../model/identity';
 import type { EpochMs } from '../time';
-import type { Tokens, User } from './connection';
 import type { DataKey } from './vault';
 
 /** An access token, opened. */
@@ -10,7 +10,7 @@ export interface Access {
   expiresAt: EpochMs;
 }
 
-/** What stands in for whatever an answer leaves out. */
+/** What the broker held before an answer. It is kept wherever the answer has nothing newer. */
 export interface Held {
   refreshToken: string;
   access?: Access | undefined;

@@ -1,35 +1,13 @@
-// The item under a connection's id. It outlives a deletion, and carries events until they are published.
-import * as z from 'zod/mini';
-import { nextAttemptAt } from '../refreshing/schedule';
+// How a slot lies in the table: what the indexes know of it, and when it may be tidied away.
+import { statusOf } from '../model/connection';
+import { DUE_SHARDS, type DueHint, type Hints } from '../model/items';
+import { nextAttemptAt } from '../model/schedule';
+import { slot, type Slot } from '../model/slot';
 import { DAY } from '../time';
-import { connection, statusOf } from './connection';
 import { tidyAt, type RecordKind } from './records';
-import { DUE_SHARDS, type DueHint, type Hints } from './table';
 
 /** Longer than a link lasts (7 days) plus the time its grant can spend on queues (14). */
 const REMEMBER_DELETION_MS = 30 * DAY;
-
-const event = z.object({
-  id: z.string(),
-  type: z.enum([
-    'connection.authorized',
-    'connection.reauthorization_required',
-    'connection.recovered',
-    'connection.deleted',
-  ]),
-  connectionId: z.string(),
-  at: z.number(),
-});
-
-const slot = z.object({
-  connection: z.optional(connection),
-  /** Of the latest deletion, or zero. A link that saw an earlier value is void. */
-  deletedAt: z.number(),
-  outbox: z.array(event),
-});
-
-export type ConnectionEvent = z.infer<typeof event>;
-export type Slot = z.infer<typeof slot>;
 
 export const SLOT: RecordKind<Slot> = {
   prefix: 'connection',

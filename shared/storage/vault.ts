@@ -1,8 +1,8 @@
 // Envelope encryption: AES-256-GCM under a data key that KMS binds to one connection's id.
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
-import { Problem } from '../api/problems';
 import { BoundedMap } from '../bounded-map';
-import type { Clock } from '../ports';
+import { Problem } from '../model/problems';
+import type { Clock, Keys } from '../ports';
 import { MINUTE, type EpochMs } from '../time';
 
 const CACHED_KEYS = 5000;
@@ -14,12 +14,6 @@ const TAG_BYTES = 16;
 export const CONTEXT_KEY = 'connection_id';
 
 export type SealedField = 'access_token' | 'refresh_token';
-
-export interface Keys {
-  generate(connectionId: string): Promise<{ plain: Uint8Array; wrapped: string }>;
-  /** Gives nothing if `wrapped` is not a data key of this connection. */
-  unwrap(connectionId: string, wrapped: string): Promise<Uint8Array | undefined>;
-}
 
 export class DataKey {
   readonly #plain: Uint8Array;

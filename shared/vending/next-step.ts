@@ -1,9 +1,9 @@
 // What a vend does next with the connection that it has read.
-import type { Problem } from '../api/problems';
 import type { VendRequest } from '../api/tokens';
+import type { Connection } from '../model/connection';
+import type { Problem } from '../model/problems';
+import { gate, vendMayRefreshAt } from '../model/schedule';
 import type { Refreshed } from '../refreshing/refresh';
-import { gate, vendMayRefreshAt } from '../refreshing/schedule';
-import type { Connection } from '../storage/connection';
 import type { Access } from '../storage/seal-tokens';
 import { MINUTE, SECOND, type EpochMs } from '../time';
 import { missingScopes, noToken, tooSoon } from './refusals';

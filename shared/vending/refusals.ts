@@ -1,9 +1,9 @@
 // Why a vend gives no token, in words for the caller.
-import { Problem } from '../api/problems';
 import type { VendRequest } from '../api/tokens';
+import type { Connection } from '../model/connection';
+import { Problem } from '../model/problems';
+import { gate, vendMayRefreshAt } from '../model/schedule';
 import type { Refreshed } from '../refreshing/refresh';
-import { gate, vendMayRefreshAt } from '../refreshing/schedule';
-import type { Connection } from '../storage/connection';
 import { secondsUntil, type EpochMs } from '../time';
 
 export function missingScopes({ tokens }: Connection, { scopes = [] }: VendRequest): Problem | undefined {

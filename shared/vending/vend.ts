@@ -1,11 +1,12 @@
-import { connectionNotFound } from '../api/problems';
 import type { Token, VendRequest } from '../api/tokens';
-import { baseUrl } from '../bluebeam/regions';
 import { BoundedMap } from '../bounded-map';
 import { sha256 } from '../digest';
-import type { Queues, Services } from '../ports';
+import type { Connection } from '../model/connection';
+import { connectionNotFound } from '../model/problems';
+import { baseUrl } from '../model/regions';
+import type { Queues } from '../ports';
 import type { Refreshed, Target } from '../refreshing/refresh';
-import type { Connection } from '../storage/connection';
+import type { Services } from '../services';
 import { read } from '../storage/records';
 import type { Access } from '../storage/seal-tokens';
 import { SLOT } from '../storage/slots';

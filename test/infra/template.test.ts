@@ -3,8 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { isAllowed, statementsOfRole } from '../../local/aws/iam';
 import { arn, deploy } from '../../local/cloudformation';
 import { builtTemplate } from '../../local/stack';
+import { HOLD_OFF_MS } from '../../shared/model/schedule';
 import { distPath } from '../../shared/paths';
-import { HOLD_OFF_MS } from '../../shared/refreshing/schedule';
 
 const template = builtTemplate();
 const resources = deploy(template, 'https://api.example');

@@ -1,0 +1,18 @@
+import { secretReader } from '../../shared/aws/secret-reader';
+import { ClientCredentials } from '../../shared/bluebeam/credentials';
+import { postForm } from '../../shared/bluebeam/post';
+import { variable } from '../../shared/environment';
+import type { Services } from '../../shared/services';
+import { measure, queues } from './background';
+import { base } from './base';
+import { vault } from './vault';
+
+export const services: Services = {
+  ...base,
+  vault,
+  queues,
+  measure,
+  random: Math.random,
+  credentials: new ClientCredentials(secretReader(variable('SECRET_ARN'), base.clock), { ...base, measure }),
+  post: postForm,
+};

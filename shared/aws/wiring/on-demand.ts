@@ -1,9 +1,0 @@
-// What a vend needs only when a token runs low. The bundler makes it a file of its own, loaded on first use.
-import { refresh } from '../../refreshing/refresh';
-import type { VendServices } from '../../vending/vend';
-import { services } from './services';
-
-export const onDemand: Pick<VendServices, 'refresh' | 'sendUrgent'> = {
-  refresh: (target) => refresh(services, target, 'same'),
-  sendUrgent: (message) => services.queues.sendUrgent(message),
-};

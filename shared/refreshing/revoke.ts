@@ -1,0 +1,33 @@
+// Tells `revocationUrl` of deleted grants. It goes by queue, so a delete never waits for that endpoint.
+import { revocationRequest } from '../bluebeam/requests';
+import type { Grant, Tokens } from '../model/connection';
+import type { MessageOf } from '../model/messages';
+import type { Services } from '../services';
+import { SECOND } from '../time';
+
+const TIMEOUT_MS = 10 * SECOND;
+
+export async function queueRevocation(
+  { settings, queues }: Services,
+  id: string,
+  { grant, tokens }: { grant: Grant; tokens: Tokens },
+): Promise<void> {
+  if (settings.revocationUrl) await queues.sendUrgent({ kind: 'revoke', id, grant, tokens });
+}
+
+/** Throws unless the endpoint accepts, so that the message comes again. */
+export async function revoke(
+  { settings, credentials, vault, post, clock }: Services,
+  { id, grant, tokens }: MessageOf<'revoke'>,
+): Promise<'revoked' | 'no_endpoint'> {
+  if (!settings.revocationUrl) return 'no_endpoint';
+  const [client, key] = await Promise.all([
+    credentials.get(grant.region, grant.clientId),
+    vault.keyFor(id, tokens.wrappedKey),
+  ]);
+  const token = key.open('refresh_token', tokens.sealedRefreshToken);
+  const request = revocationRequest(settings, settings.revocationUrl, client, token);
+  const reply = await post({ ...request, timeoutMs: Math.min(TIMEOUT_MS, clock.remainingMs() - SECOND) });
+  if (reply.kind === 'reply' && reply.status >= 200 && reply.status < 300) return 'revoked';
+  throw new Error('The revocation endpoint did not accept the request');
+}

@@ -1,0 +1,19 @@
+import type { ClientCredentials } from './bluebeam/credentials';
+import type { Behaviour } from './model/settings';
+import type { Clock, FormPost, Log, Measure, Queues, Reply, Table } from './ports';
+import type { Vault } from './storage/vault';
+
+/** All that a rule may use. Each function wires up the part that it needs. */
+export interface Services {
+  settings: Behaviour;
+  clock: Clock;
+  /** From 0 up to 1, for jitter only. */
+  random: () => number;
+  log: Log;
+  measure: Measure;
+  table: Table;
+  vault: Vault;
+  queues: Queues;
+  credentials: ClientCredentials;
+  post: (request: FormPost) => Promise<Reply>;
+}

@@ -1,0 +1,179 @@
+import fc from 'fast-check';
+import { json, serve } from '../../../local/http';
+import { judge } from '../../../shared/bluebeam/answers';
+import { postForm } from '../../../shared/bluebeam/post';
+import { consentUrl, exchangeRequest, refreshRequest } from '../../../shared/bluebeam/requests';
+import { readUser } from '../../../shared/model/identity';
+import { parseSettings } from '../../../shared/model/settings';
+import { DAY, HOUR } from '../../../shared/time';
+
+const NOW = Date.UTC(2030, 0, 1);
+const reply = (status, body, headers = {}) => ({
+  kind: 'reply',
+  status,
+  headers,
+  text: typeof body === 'string' ? body : JSON.stringify(body),
+});
+
+describe('requests', () => {
+  const defaults = parseSettings({});
+  const client = { id: 'app', secret: 'a+b$c:%' };
+  const asked = {
+    redirectUri: 'https://broker.example/callback',
+    scopes: ['full_user', 'offline_access'],
+    verifier: 'v'.repeat(43),
+  };
+
+  test.each([
+    ['us', 'api.bluebeam.com'],
+    ['uk', 'api.bluebeamstudio.co.uk'],
+    ['de', 'api.bluebeamstudio.de'],
+    ['au', 'api.bluebeamstudio.com.au'],
+    ['se', 'api.bluebeamstudio.se'],
+  ])('are as the guide has them in %s', (region, host) => {
+    expect(consentUrl(defaults, { ...asked, region }, 'app', 'xyz')).toBe(
+      `https://${host}/oauth2/authorize?response_type=code&client_id=app&redirect_uri=https%3A%2F%2Fbroker.example%2Fcallback&scope=full_user%20offline_access&state=xyz`,
+    );
+    expect(exchangeRequest(defaults, { ...asked, region }, client, 'c0de')).toEqual({
+      url: `https://${host}/oauth2/token`,
+      form: {
+        grant_type: 'authorization_code',
+        code: 'c0de',
+        redirect_uri: asked.redirectUri,
+        client_id: 'app',
+        client_secret: 'a+b$c:%',
+        scope: 'full_user offline_access',
+      },
+    });
+    expect(refreshRequest(defaults, region, client, 't0ken')).toEqual({
+      url: `https://${host}/oauth2/token`,
+      form: { grant_type: 'refresh_token', refresh_token: 't0ken' },
+      authorization: `Basic ${btoa('app:a+b$c:%')}`,
+    });
+  });
+
+  test('carry the credentials of a refresh in the body alone with refreshAuth "body"', () => {
+    const { form, authorization } = refreshRequest(parseSettings({ refreshAuth: 'body' }), 'us', client, 't0ken');
+    expect([form.client_id, form.client_secret, authorization]).toEqual(['app', 'a+b$c:%', undefined]);
+  });
+});
+
+describe('answers', () => {
+  const gateway = (message) => ({ status: 'failed', errorDetails: { message } });
+
+  test.each([
+    [400, { error: 'invalid_grant' }, 'grant_refused'],
+    [401, { error: 'invalid_grant' }, 'grant_refused'],
+    [400, gateway('Bad Request'), 'grant_refused'],
+    [400, gateway('Invalid Client'), 'client_refused'],
+    [400, { errorCode: 'invalid_client', errorSummary: 'No such client' }, 'client_refused'],
+    [401, gateway('Unauthorized'), 'client_refused'],
+    [400, { error: 'invalid_request' }, 'provider_unavailable'],
+    [400, '<html>Bad Request</html>', 'provider_unavailable'],
+    [403, { error: 'access_denied' }, 'provider_unavailable'],
+    [302, '', 'provider_unavailable'],
+    [429, { error: 'invalid_grant' }, 'rate_limited'],
+    [500, { error: 'invalid_grant' }, 'answer_lost'],
+    [500, { refresh_token: 'spent' }, 'answer_lost'],
+    [200, '<html>Sign in to the network</html>', 'answer_lost'],
+    [200, '{"refresh_token": "cut-of', 'answer_lost'],
+    [200, 'access_token=a&refresh_token=b', 'issued'],
+  ])('%i %j is %s', (status, body, kind) => {
+    expect(judge(reply(status, body), NOW, 'spent').kind).toBe(kind);
+  });
+
+  const token = fc.stringMatching(/^[!-~]{8,60}$/);
+
+  test('a refresh token is kept, whatever else is odd', () => {
+    const rest = fc.dictionary(
+      fc.constantFrom('access_token', 'expires_in', 'scope', 'token_type', 'error'),
+      fc.jsonValue(),
+    );
+    fc.assert(
+      fc.property(token, rest, fc.integer({ min: 200, max: 599 }), (refresh_token, others, status) => {
+        const answer = judge(reply(status, { ...others, refresh_token }), NOW);
+        expect(answer.refreshToken).toBe(refresh_token);
+        expect(answer.lifetimeMs).toBeGreaterThan(0);
+        expect(answer.lifetimeMs).toBeLessThanOrEqual(DAY);
+      }),
+    );
+  });
+
+  test('a body that is cut off anywhere gives the whole refresh token or none', () => {
+    fc.assert(
+      fc.property(token, fc.nat(200), (refresh_token, length) => {
+        const whole = JSON.stringify({ access_token: 'a', refresh_token, expires_in: 3600 });
+        const isIn = length >= whole.indexOf(',"expires_in"');
+        expect(judge(reply(200, whole.slice(0, length)), NOW).refreshToken).toBe(isIn ? refresh_token : undefined);
+      }),
+    );
+  });
+
+  test('no 429 or 5xx condemns a grant, and no header defers it for over an hour', () => {
+    const body = fc.oneof(fc.string(), fc.json(), fc.constant('{"error":"invalid_grant"}'));
+    const header = fc.oneof(fc.string(), fc.bigInt().map(String));
+    fc.assert(
+      fc.property(fc.constantFrom(429, 500, 502, 503, 504), body, header, header, (status, text, after, reset) => {
+        const answer = judge(reply(status, text, { 'retry-after': after, 'x-rate-limit-reset': reset }), NOW);
+        expect(answer.kind).not.toBe('grant_refused');
+        expect(answer.notBefore ?? NOW).toBeLessThanOrEqual(NOW + HOUR);
+      }),
+    );
+  });
+
+  test('any claims give an identity of strings, or none', () => {
+    fc.assert(
+      fc.property(fc.oneof(fc.jsonValue(), fc.record({ sub: fc.jsonValue(), bbid: fc.jsonValue() })), (claims) => {
+        const user = readUser(`x.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.x`);
+        expect(Object.values(user ?? {}).filter((value) => value !== undefined && typeof value !== 'string')).toEqual(
+          [],
+        );
+      }),
+    );
+  });
+});
+
+describe('posting', () => {
+  async function postTo(handler) {
+    let calls = 0;
+    const server = await serve((request) => (calls++, handler(request)));
+    const result = await postForm({ url: server.url, form: {}, timeoutMs: 1000 });
+    await server.close();
+    return { ...result, calls, url: server.url };
+  }
+
+  test('uses a connection once', async () => {
+    expect((await postTo(({ headers }) => ({ status: 200, body: headers.connection }))).text).toBe('close');
+  });
+
+  test('follows no redirect', async () => {
+    expect(await postTo(() => ({ status: 307, headers: { location: '/elsewhere' } }))).toMatchObject({
+      status: 307,
+      calls: 1,
+    });
+  });
+
+  test.each([
+    ['hangs', () => new Promise(() => {})],
+    ['is dropped', () => 'hang-up'],
+  ])('ends a request that %s, and does not repeat it', async (_, handler) => {
+    expect(await postTo(handler)).toMatchObject({ kind: 'silence', calls: 1 });
+  });
+
+  test('keeps what came of a body that stalls', async () => {
+    const { text } = await postTo(() => ({
+      status: 200,
+      headers: { 'content-length': '999' },
+      body: '{"refresh_token":"r"',
+    }));
+    expect(text).toBe('{"refresh_token":"r"');
+  });
+
+  test('caps the reply, and tells a refused connection from silence', async () => {
+    const { text, url } = await postTo(() => json(200, 'x'.repeat(2_000_000)));
+    expect(text).toHaveLength(256 * 1024);
+    expect(await postForm({ url: url.replace('127.0.0.1', 'localhost'), form: {}, timeoutMs: 1000 })).toEqual({
+      kind: 'unreachable',
+    });
+  });
+});

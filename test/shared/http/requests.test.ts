@@ -1,0 +1,33 @@
+import fc from 'fast-check';
+import { vendRoute } from '../../../shared/api/tokens';
+import { randomSecret } from '../../../shared/digest';
+import { readVisitCookie, visitCookie } from '../../../shared/http/cookies';
+import { readId } from '../../../shared/http/input';
+
+describe('cookies', () => {
+  const HTTPS = 'https://broker.example';
+
+  test('are host-bound and secure over https', () => {
+    expect(visitCookie(HTTPS, 'state', 'value', 60)).toMatch(
+      /^__Host-visit-\w{12}=value; Max-Age=60; Path=\/; HttpOnly; SameSite=Lax; Secure$/,
+    );
+  });
+
+  test("a visit's own is found among any others, and no other passes for it", () => {
+    fc.assert(
+      fc.property(fc.array(fc.string()), fc.string(), fc.nat(), (noise, state, position) => {
+        const value = randomSecret();
+        const pair = (forState) => visitCookie(HTTPS, forState, value, 60).split(';')[0];
+        const others = [...noise, pair(`${state}x`), pair(state).replace('__Host-', '')];
+        expect(readVisitCookie(HTTPS, state, others)).toBeUndefined();
+        expect(readVisitCookie(HTTPS, state, others.toSpliced(position % others.length, 0, pair(state)))).toBe(value);
+      }),
+    );
+  });
+});
+
+test("an id is refused when a gateway has resolved the path that IAM judged into another tenant's", () => {
+  const event = (rawPath) => ({ rawPath, pathParameters: { id: 'other.1' } });
+  expect(readId(vendRoute, event('/v1/tokens/other.1'))).toBe('other.1');
+  expect(() => readId(vendRoute, event('/v1/tokens/acme./../other.1'))).toThrow(/^id must/);
+});

@@ -1,0 +1,103 @@
+import fc from 'fast-check';
+import { readMessage } from '../../../shared/model/messages';
+import { allowedReturnUrl, ANY_LOOPBACK } from '../../../shared/model/return-urls';
+import { parseSettings } from '../../../shared/model/settings';
+
+describe('return URLs', () => {
+  const ALLOWED = ['https://app.example/done'];
+
+  test.each(['https://app.example/done', 'https://APP.example:443/done/x?a=1#top'])('%s is allowed', (url) => {
+    expect(allowedReturnUrl(url, ALLOWED)).toBe(new URL(url).href);
+  });
+
+  test.each([
+    'https://app.example.evil.example/done',
+    'https://app.example@evil.example/done',
+    'https://user@app.example/done',
+    'https://evil.example/https://app.example/done',
+    'https://evil.example\\@app.example/done',
+    'https://аpp.example/done',
+    'https://app.example./done',
+    'https://app.example:8443/done',
+    'http://app.example/done',
+    '//app.example/done',
+    'https://app.example/done-evil',
+    'https://app.example/done/../admin',
+    'https://app.example/done/%2e%2e/admin',
+    'https://app.example/done/..%2fadmin',
+    'https://app.example/done/..;/admin',
+    'https://app.example/done\r\nSet-Cookie: a=b',
+    'javascript://app.example/done/%0aalert(1)',
+    'blob:https://app.example/done',
+    'http://127.0.0.1/done',
+  ])('the look-alike %j is refused', (url) => {
+    expect(allowedReturnUrl(url, ALLOWED)).toBeUndefined();
+  });
+
+  test('a loopback entry admits any port, but no other host', () => {
+    expect(allowedReturnUrl('http://localhost:3000/x', ANY_LOOPBACK)).toBe('http://localhost:3000/x');
+    expect(allowedReturnUrl('https://localhost.evil.example/', ANY_LOOPBACK)).toBeUndefined();
+  });
+
+  test('whatever is allowed lies under the entry, as a browser reads it', () => {
+    const piece = fc.constantFrom(
+      '/',
+      '/done',
+      '/..',
+      '/%2e',
+      '%2f',
+      '\\',
+      '@',
+      '.evil.example',
+      ':8',
+      '?',
+      '#',
+      '\t',
+      'x',
+    );
+    let allowed = 0;
+    fc.assert(
+      fc.property(
+        fc.constantFrom('https://app.example', ALLOWED[0]),
+        fc.array(piece, { maxLength: 5 }),
+        (start, rest) => {
+          const url = allowedReturnUrl(start + rest.join(''), ALLOWED);
+          if (!url) return;
+          allowed++;
+          expect(new URL(url).href).toMatch(/^https:\/\/app\.example\/done([/?#]|$)/);
+        },
+      ),
+      { numRuns: 2000 },
+    );
+    expect(allowed).toBeGreaterThan(100);
+  });
+});
+
+test('a queue message that is not ours is read as nothing', () => {
+  fc.assert(fc.property(fc.oneof(fc.string(), fc.json()), (body) => void expect(readMessage(body)).toBeUndefined()));
+});
+
+describe('settings', () => {
+  test('all have defaults', () => {
+    expect(parseSettings(undefined)).toMatchObject({
+      region: 'us',
+      scopes: ['full_user'],
+      rotateAfterMinutes: 1440,
+      pkce: false,
+      refreshAuth: 'basic',
+    });
+  });
+
+  test.each([
+    [{ region: 'fr' }, 'region must be one of us, uk, de, au, se'],
+    [{ rotateAfterMinutes: 10_000 }, 'rotateAfterMinutes must be a whole number from 30 to 4320'],
+    [{ scopes: ['full_user jobs'] }, 'scopes.0 must be one scope name'],
+    [{ providerUrl: 'http://bluebeam.example' }, 'providerUrl must be an https URL'],
+    [{ returnUrls: ['app.example'] }, 'returnUrls.0 must be an https URL'],
+    [{ keyArn: 'alias/tokens' }, "keyArn must be a KMS key's ARN, not an alias"],
+    [{ domain: { name: 'broker.example.com' } }, "domain.certificateArn must be an ACM certificate's ARN"],
+    [{ returnUrl: [] }, 'returnUrl: no such setting. The settings are region, scopes, returnUrls'],
+  ])('%j is refused with the remedy', (settings, remedy) => {
+    expect(() => parseSettings(settings)).toThrow(remedy);
+  });
+});
