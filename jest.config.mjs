@@ -2,7 +2,8 @@ export default {
   roots: ['test'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   setupFiles: ['./test/support/sealed-off.ts'],
-  testTimeout: 60_000,
+  // Only there to end a test that hangs. No test may need a fast machine to stay within it.
+  testTimeout: 600_000,
   maxWorkers: 2,
   testSequencer: './test/support/simulation-first.cjs',
 };

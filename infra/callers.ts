@@ -1,4 +1,3 @@
-import { Stack, Validations } from 'aws-cdk-lib';
 import {
   AccountPrincipal,
   CompositePrincipal,
@@ -12,6 +11,7 @@ import { Construct } from 'constructs';
 import type { SignedRoute } from '../shared/api/route';
 import type { Settings } from '../shared/model/settings';
 import type { Api } from './api';
+import { acknowledgeWildcard } from './wildcards';
 
 type Job = SignedRoute['servedBy'];
 
@@ -53,17 +53,8 @@ export class Callers extends Construct {
       statements: [new PolicyStatement({ actions: INVOKE, resources })],
     });
     for (const resource of resources.filter((arn) => arn.endsWith('*'))) {
-      Validations.of(policy).acknowledge({
-        id: `AwsSolutions-IAM5[Resource::${asNagSeesIt(Stack.of(this).resolve(resource))}]`,
-        reason: 'The wildcard stands for the connection id, on one route of one API.',
-      });
+      acknowledgeWildcard(policy, resource, 'The wildcard stands for the connection id, on one route of one API.');
     }
     return policy;
   }
-}
-
-/** cdk-nag names a finding after the resolved ARN, with each reference in angle brackets. */
-function asNagSeesIt(resolved: unknown): string {
-  const { 'Fn::Join': join } = resolved as { 'Fn::Join': ['', (string | { Ref: string })[]] };
-  return join[1].map((part) => (typeof part === 'string' ? part : `<${part.Ref}>`)).join('');
 }

@@ -14,18 +14,22 @@ import { Construct } from 'constructs';
 import type { FunctionName } from '../shared/api/route';
 import type { Variable } from '../shared/environment';
 import { distPath } from '../shared/paths';
+import { acknowledgeWildcard } from './wildcards';
 
 /** Just under the 30 s after which an HTTP API gives up. */
 const API_TIMEOUT = Duration.seconds(29);
 
+/** These spend refresh tokens, and wait for a slow answer even after their caller has gone. */
+const HOLDER_TIMEOUT = Duration.minutes(1);
+
 export const TIMEOUTS: Record<FunctionName, Duration> = {
   authorize: API_TIMEOUT,
   callback: API_TIMEOUT,
-  vend: API_TIMEOUT,
-  manage: API_TIMEOUT,
+  vend: HOLDER_TIMEOUT,
+  manage: HOLDER_TIMEOUT,
   rotate: Duration.minutes(2),
-  // Six times this, the queues' visibility timeout, must stay below the hold-off before a late replay.
-  refresh: Duration.minutes(1),
+  // Six times this, the queues' visibility timeout, must stay below the hold-off for a round of format 1.
+  refresh: HOLDER_TIMEOUT,
 };
 
 export interface BrokerFunctionProps {
@@ -63,6 +67,9 @@ export class BrokerFunction extends Construct {
       id: 'AwsSolutions-L1',
       reason: 'Pinned to the runtime that the bundles are tested on, so that a CDK upgrade cannot change it.',
     });
+    for (const resource of statements.flatMap(({ resources }) => resources).filter((arn) => arn.includes('/*'))) {
+      acknowledgeWildcard(role, resource, 'The wildcards stand for the connection id and the name of a parked object.');
+    }
     if (statements.some(({ resources }) => resources.includes('*'))) {
       Validations.of(role).acknowledge({
         id: 'AwsSolutions-IAM5[Resource::*]',

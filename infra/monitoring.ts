@@ -65,8 +65,17 @@ export class Monitoring extends Construct {
         metric: ours('GrantsRefused', 'Sum', 60),
         threshold: 10,
       }),
-      this.alarm('AnswerParked', 'A new refresh token waits on the queue for the table.', {
-        metric: ours('ParkedAnswers', 'Sum', 10),
+      this.alarm('AnswerParked', 'Sweeps have found parked answers for a quarter of an hour.', {
+        metric: ours('ParkedAnswers', 'Maximum'),
+        evaluationPeriods: 3,
+      }),
+      this.alarm('BreakerOpen', "Bluebeam's answers are getting lost, and the broker has stopped spending tokens.", {
+        metric: ours('OpenBreakers', 'Maximum'),
+        evaluationPeriods: 2,
+      }),
+      this.alarm('EventsWaiting', 'An event has waited an hour for the bus.', {
+        metric: ours('OldestEventSeconds', 'Maximum'),
+        threshold: Duration.hours(1).toSeconds(),
       }),
       ...Object.entries({ Urgent: urgent, Rotation: rotations }).map(([which, { deadLetters }]) =>
         this.alarm(`${which}DeadLetters`, 'A message has used up its deliveries.', {

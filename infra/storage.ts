@@ -1,6 +1,7 @@
 import { RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { AttributeType, BillingMode, ProjectionType, Table } from 'aws-cdk-lib/aws-dynamodb';
 import { Key, type IKey } from 'aws-cdk-lib/aws-kms';
+import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { Secret, type CfnSecret, type ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
 import { LAYOUT } from '../shared/model/items';
@@ -12,12 +13,15 @@ import type { Settings } from '../shared/model/settings';
  */
 export class Storage extends Construct {
   readonly table: Table;
+  /** Where answers are parked while the table will not take them. */
+  readonly bucket: IBucket;
   readonly key: IKey;
   readonly secret: ISecret;
 
   constructor(scope: Construct, id: string, { keyArn, secretArn }: Settings) {
     super(scope, id);
     this.table = this.createTable();
+    this.bucket = this.createBucket();
     this.key = keyArn
       ? Key.fromKeyArn(this, 'Key', keyArn)
       : new Key(this, 'Key', {
@@ -52,6 +56,21 @@ export class Storage extends Construct {
       projectionType: ProjectionType.KEYS_ONLY,
     });
     return table;
+  }
+
+  private createBucket(): Bucket {
+    const bucket = new Bucket(this, 'Parking', {
+      blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
+      // The tokens in it are sealed already. A KMS key here would make parking fail whenever KMS does.
+      encryption: BucketEncryption.S3_MANAGED,
+      enforceSSL: true,
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+    });
+    Validations.of(bucket).acknowledge({
+      id: 'AwsSolutions-S1',
+      reason: 'It holds only sealed tokens, and is empty as a rule. Opening one takes KMS, which CloudTrail logs.',
+    });
+    return bucket;
   }
 
   private createSecret(): Secret {

@@ -7,6 +7,7 @@ import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { LogGroup, RetentionDays, type ILogGroup } from 'aws-cdk-lib/aws-logs';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
@@ -32,6 +33,8 @@ export class TokenBroker extends Construct {
   /** The redirect URI to register with Bluebeam. */
   readonly callbackUrl: string;
   readonly table: ITable;
+  /** Holds sealed answers while the table will not take them. */
+  readonly bucket: IBucket;
   readonly key: IKey;
   readonly secret: ISecret;
   /** Carries the `connection.*` events. */
@@ -63,6 +66,7 @@ export class TokenBroker extends Construct {
       BROKER_SETTINGS: JSON.stringify(behaviourOf(settings)),
       PUBLIC_URL: api.url,
       TABLE_NAME: storage.table.tableName,
+      BUCKET_NAME: storage.bucket.bucketName,
       KEY_ARN: storage.key.keyArn,
       SECRET_ARN: storage.secret.secretArn,
       URGENT_QUEUE_URL: urgent.queue.queueUrl,
@@ -102,6 +106,7 @@ export class TokenBroker extends Construct {
     this.url = api.url;
     this.callbackUrl = `${api.url}${callbackRoute.path}`;
     this.table = storage.table;
+    this.bucket = storage.bucket;
     this.key = storage.key;
     this.secret = storage.secret;
     this.vendPolicy = this.callers.vendPolicy;

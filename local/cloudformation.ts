@@ -14,6 +14,10 @@ export function arn(service: string, resource: string): string {
   return `arn:aws:${service}:${REGION}:${ACCOUNT}:${resource}`;
 }
 
+export function bucketArn(name: string): string {
+  return `arn:aws:s3:::${name}`;
+}
+
 export function queueUrl(name: string): string {
   return `https://sqs.${REGION}.amazonaws.com/${ACCOUNT}/${name}`;
 }
@@ -22,6 +26,7 @@ const ARNS: Record<string, (id: string) => string> = {
   'AWS::DynamoDB::Table': (id) => arn('dynamodb', `table/${id}`),
   'AWS::Events::EventBus': (id) => arn('events', `event-bus/${id}`),
   'AWS::KMS::Key': (id) => arn('kms', `key/${id}`),
+  'AWS::S3::Bucket': (id) => bucketArn(id.toLowerCase()),
   'AWS::SecretsManager::Secret': (id) => arn('secretsmanager', `secret:${id}-local0`),
   'AWS::SQS::Queue': (id) => arn('sqs', id),
 };
@@ -36,6 +41,7 @@ export function deploy({ Resources: declared }: Template, apiUrl: string): Resou
   function ref(id: string): string {
     if (typeOf(id) === 'AWS::SQS::Queue') return queueUrl(id);
     if (typeOf(id) === 'AWS::SecretsManager::Secret') return arnOf(id);
+    if (typeOf(id) === 'AWS::S3::Bucket') return id.toLowerCase();
     return PSEUDO[id] ?? id;
   }
 

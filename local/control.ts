@@ -1,7 +1,7 @@
 // The routes under /_local, which a deployment does not have.
 import * as z from 'zod/mini';
 import { parseJson } from '../shared/json';
-import { NO_TROUBLE, OUTAGE, STALL, type Simulator, type Trouble } from './bluebeam/simulator';
+import { LOSE_ANSWERS, NO_TROUBLE, OUTAGE, STALL, type Simulator, type Trouble } from './bluebeam/simulator';
 import { json, type Request, type Response } from './http';
 import type { LocalStack } from './running-stack';
 
@@ -10,7 +10,7 @@ const advanceRequest = z.strictObject({ seconds: z.number().check(z.minimum(0), 
 const bluebeamRequest = z.strictObject({
   grace_seconds: z.optional(z.number().check(z.minimum(0), z.maximum(60))),
   replay: z.optional(z.enum(['same', 'new'])),
-  trouble: z.optional(z.enum(['none', 'fail', 'stall', 'crash'])),
+  trouble: z.optional(z.enum(['none', 'fail', 'lose', 'stall', 'crash'])),
   revoke: z.optional(z.string()),
 });
 
@@ -33,7 +33,7 @@ export async function control(stack: LocalStack, { method, path, body }: Request
       if (!stack.simulator) return json(409, { message: 'The simulator is off, because of --provider-url.' });
       if (!request) {
         const fields =
-          'grace_seconds (0 to 60), replay (same, new), trouble (none, fail, stall, crash), revoke (an address)';
+          'grace_seconds (0 to 60), replay (same, new), trouble (none, fail, lose, stall, crash), revoke (an address)';
         return json(400, { message: `Send any of ${fields}.` });
       }
       instruct(stack, stack.simulator, request);
@@ -56,6 +56,7 @@ function instruct(stack: LocalStack, simulator: Simulator, request: z.infer<type
   };
   issuer.graceSeconds = request.grace_seconds ?? issuer.graceSeconds;
   issuer.replay = request.replay ?? issuer.replay;
-  if (request.trouble) simulator.trouble = { none: NO_TROUBLE, fail: OUTAGE, stall: STALL, crash }[request.trouble];
+  if (request.trouble)
+    simulator.trouble = { none: NO_TROUBLE, fail: OUTAGE, lose: LOSE_ANSWERS, stall: STALL, crash }[request.trouble];
   if (request.revoke) issuer.revoke(request.revoke);
 }

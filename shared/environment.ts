@@ -4,6 +4,7 @@ export type Variable =
   | 'BROKER_SETTINGS'
   | 'PUBLIC_URL'
   | 'TABLE_NAME'
+  | 'BUCKET_NAME'
   | 'KEY_ARN'
   | 'SECRET_ARN'
   | 'URGENT_QUEUE_URL'

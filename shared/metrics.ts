@@ -5,4 +5,12 @@ export const METRIC_DIMENSION = 'service';
 
 export type Metric =
   /** From every sweep, so its absence means that none ran. Zero when nothing is due. */
-  'OldestDueTokenSeconds' | 'ProviderFailures' | 'ClientRefused' | 'GrantsRefused' | 'ParkedAnswers';
+  | 'OldestDueTokenSeconds'
+  /** From a sweep that finds any. */
+  | 'ParkedAnswers'
+  | 'OpenBreakers'
+  | 'OldestEventSeconds'
+  /** One for each time that it happens. */
+  | 'ProviderFailures'
+  | 'ClientRefused'
+  | 'GrantsRefused';

@@ -1,7 +1,7 @@
 // What the rules need from the world. `aws/` provides it in a deployment, and the simulation in tests.
 import type { Metric } from './metrics';
 import type { Status } from './model/connection';
-import type { DueHint, Item } from './model/items';
+import type { DueEntry, Item } from './model/items';
 import type { Message } from './model/messages';
 import type { ConnectionEvent } from './model/slot';
 import type { EpochMs } from './time';
@@ -57,7 +57,7 @@ export type Reply =
 export type Measure = (metric: Metric, value?: number) => void;
 
 export interface DuePage {
-  entries: (DueHint & { pk: string })[];
+  entries: DueEntry[];
   next?: (() => Promise<DuePage>) | undefined;
 }
 
@@ -70,6 +70,15 @@ export interface Table {
   due(shard: number, now: EpochMs): Promise<DuePage>;
   /** The first `limit` keys after `after`, in order. */
   keysWithStatus(status: Status, after: string, limit: number): Promise<string[]>;
+}
+
+/** Reads and lists are strongly consistent. */
+export interface Bucket {
+  put(key: string, text: string): Promise<void>;
+  get(key: string): Promise<string | undefined>;
+  /** All keys that start with `prefix`. */
+  list(prefix: string): Promise<string[]>;
+  delete(key: string): Promise<void>;
 }
 
 export interface Keys {

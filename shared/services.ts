@@ -1,6 +1,7 @@
 import type { ClientCredentials } from './bluebeam/credentials';
 import type { Behaviour } from './model/settings';
-import type { Clock, FormPost, Log, Measure, Queues, Reply, Table } from './ports';
+import type { Bucket, Clock, FormPost, Log, Measure, Queues, Reply, Table } from './ports';
+import type { Breakers } from './storage/breakers';
 import type { Vault } from './storage/vault';
 
 /** All that a rule may use. Each function wires up the part that it needs. */
@@ -12,6 +13,8 @@ export interface Services {
   log: Log;
   measure: Measure;
   table: Table;
+  bucket: Bucket;
+  breakers: Breakers;
   vault: Vault;
   queues: Queues;
   credentials: ClientCredentials;

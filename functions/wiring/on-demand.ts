@@ -4,6 +4,6 @@ import type { VendServices } from '../../shared/vending/vend';
 import { services } from './services';
 
 export const onDemand: Pick<VendServices, 'refresh' | 'sendUrgent'> = {
-  refresh: (target) => refresh(services, target, 'same'),
+  refresh: (target) => refresh(services, target, 'demand'),
   sendUrgent: (message) => services.queues.sendUrgent(message),
 };

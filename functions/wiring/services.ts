@@ -3,13 +3,15 @@ import { ClientCredentials } from '../../shared/bluebeam/credentials';
 import { postForm } from '../../shared/bluebeam/post';
 import { variable } from '../../shared/environment';
 import type { Services } from '../../shared/services';
-import { measure, queues } from './background';
+import { breakers, bucket, measure, queues } from './background';
 import { base } from './base';
 import { vault } from './vault';
 
 export const services: Services = {
   ...base,
   vault,
+  bucket,
+  breakers,
   queues,
   measure,
   random: Math.random,

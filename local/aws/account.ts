@@ -1,4 +1,4 @@
-// The stand-ins for the template's table, key, secret, queues and bus, behind one endpoint.
+// The stand-ins for the template's table, bucket, key, secret, queues and bus, behind one endpoint.
 import { join } from 'node:path';
 import dynalite from 'dynalite';
 import type { Resources } from '../cloudformation';
@@ -8,6 +8,7 @@ import { dynamoDb, ensureTable, type TableDefinition } from './dynamodb';
 import { AwsEndpoint } from './endpoint';
 import { eventBridge, type PublishedEvent } from './eventbridge';
 import { kms } from './kms';
+import { s3, type StoredObject } from './s3';
 import { SecretsManager } from './secrets-manager';
 import { Sqs, type QueueDefinition } from './sqs';
 
@@ -29,6 +30,7 @@ export interface Account {
   secret: SecretsManager;
   sqs: Sqs;
   events: Store<PublishedEvent>;
+  parked: Store<StoredObject>;
 }
 
 export async function openAccount(options: AccountOptions): Promise<Account> {
@@ -46,8 +48,10 @@ export async function openAccount(options: AccountOptions): Promise<Account> {
   const secret = new SecretsManager();
   const sqs = new Sqs(resources<QueueDefinition>('AWS::SQS::Queue'), disk, now);
   const events = disk.store<PublishedEvent>('events');
+  const parked = disk.store<StoredObject>('s3');
   const standIns = {
     DynamoDB_20120810: dynamoDb(tableUrl, table),
+    S3: s3(parked),
     TrentService: kms(disk.store('kms')),
     secretsmanager: secret.standIn,
     AmazonSQS: sqs.standIn,
@@ -61,5 +65,5 @@ export async function openAccount(options: AccountOptions): Promise<Account> {
     return answer;
   });
   own(server);
-  return { url: server.url, endpoint, table: { url: tableUrl, name: table.id }, secret, sqs, events };
+  return { url: server.url, endpoint, table: { url: tableUrl, name: table.id }, secret, sqs, events, parked };
 }

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { arn, REGION } from '../cloudformation';
 import type { Response } from '../http';
-import type { StandIn } from './endpoint';
+import type { StandIn } from './stand-in';
 
 export interface TableDefinition {
   id: string;

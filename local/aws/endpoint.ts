@@ -1,16 +1,9 @@
 // The one address at which functions reach "AWS". It checks each call against the caller's role.
 import { randomBytes } from 'node:crypto';
-import { json, type Answer, type Handler, type Response } from '../http';
-import { isAllowed, type Access, type Statement } from './iam';
-
-/** A call that a stand-in has understood, but not yet carried out. */
-export interface Prepared {
-  needs: Access[];
-  run(): Response | Promise<Response>;
-}
-
-/** Gives nothing for an operation that it does not have. */
-export type StandIn = (operation: string, input: never) => Prepared | undefined;
+import type { Answer, Handler, Response } from '../http';
+import { isAllowed, type Statement } from './iam';
+import { readS3Call, s3Failure } from './s3';
+import { failure, type StandIn } from './stand-in';
 
 export interface Call {
   caller: string;
@@ -22,14 +15,6 @@ export interface Call {
 
 /** Sees each permitted call, and may carry it out by `run`, or answer in its place. */
 export type Tap = (call: Call, run: () => Promise<Response>) => Answer | Promise<Answer>;
-
-export function success(output: object): Response {
-  return json(200, output, 'application/x-amz-json-1.0');
-}
-
-export function failure(type: string, message: string, status = 400): Response {
-  return json(status, { __type: type, message }, 'application/x-amz-json-1.0');
-}
 
 export class AwsEndpoint {
   tap: Tap = (_, run) => run();
@@ -47,18 +32,22 @@ export class AwsEndpoint {
     return accessKeyId;
   }
 
-  readonly handle: Handler = ({ headers, body: bytes }) => {
-    const caller = this.#callers.get(/Credential=(\w+)\//.exec(headers.authorization ?? '')?.[1] ?? '');
-    if (!caller) return failure('UnrecognizedClientException', 'The access key is unknown.');
-    const [service = '', operation = ''] = String(headers['x-amz-target']).split('.');
-    const body = bytes.toString();
+  readonly handle: Handler = (request) => {
+    const { authorization = '', 'x-amz-target': target } = request.headers;
+    const isS3 = authorization.includes('/s3/aws4_request');
+    const refuse = isS3 ? s3Failure : failure;
+    const caller = this.#callers.get(/Credential=(\w+)\//.exec(authorization)?.[1] ?? '');
+    if (!caller) return refuse('UnrecognizedClientException', 'The access key is unknown.');
+    const s3Call = isS3 ? readS3Call(request) : undefined;
+    const [service = '', operation = ''] = s3Call ? ['S3', s3Call.operation] : String(target).split('.');
+    const body = s3Call ? JSON.stringify(s3Call.input) : request.body.toString();
     const prepared = this.standIns[service]?.(operation, JSON.parse(body) as never);
-    if (!prepared) return failure('UnknownOperationException', `The local stack has no ${service}.${operation}.`);
+    if (!prepared) return refuse('UnknownOperationException', `The local stack has no ${service}.${operation}.`);
     const denied = prepared.needs.find((access) => !isAllowed(caller.statements, access));
     if (denied) {
       const message = `${caller.name} is not authorized to perform ${denied.action} on ${denied.resource}`;
       this.report(message);
-      return failure('AccessDeniedException', message);
+      return isS3 ? s3Failure('AccessDenied', message, 403) : failure('AccessDeniedException', message);
     }
     return this.tap({ caller: caller.name, service, operation, body }, async () => prepared.run());
   };

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { ACCOUNT, arn, REGION } from '../cloudformation';
 import type { Store } from '../disk';
-import { success, type StandIn } from './endpoint';
+import { success, type StandIn } from './stand-in';
 
 export interface PublishedEvent {
   version: '0';

@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import type { Store } from '../disk';
 import type { Response } from '../http';
-import { failure, success, type StandIn } from './endpoint';
+import { failure, success, type StandIn } from './stand-in';
 
 interface Input {
   KeyId: string;

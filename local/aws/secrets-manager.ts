@@ -1,5 +1,5 @@
 import type { Response } from '../http';
-import { failure, success, type StandIn } from './endpoint';
+import { failure, success, type StandIn } from './stand-in';
 
 interface Input {
   SecretId: string;

@@ -2,7 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { arn } from '../cloudformation';
 import type { Disk, Store } from '../disk';
 import type { Response } from '../http';
-import { failure, success, type StandIn } from './endpoint';
+import { failure, success, type StandIn } from './stand-in';
 
 export interface QueueDefinition {
   id: string;

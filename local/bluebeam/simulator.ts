@@ -11,6 +11,11 @@ export const NO_TROUBLE: Trouble = (_, honest) => honest();
 /** In the shape that Bluebeam's gateway is reported to use. */
 export const OUTAGE: Trouble = () =>
   json(503, { status: 'failed', errorDetails: { code: 503, message: 'Unavailable' } });
+/** The worst incident: Bluebeam carries each request out, and its gateway drops the answer. */
+export const LOSE_ANSWERS: Trouble = (_, honest) => {
+  honest();
+  return { status: 504, headers: { 'content-type': 'text/html' }, body: '<h1>Gateway Timeout</h1>' };
+};
 export const STALL: Trouble = () => new Promise(() => undefined);
 
 export class Simulator {

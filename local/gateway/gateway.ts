@@ -1,5 +1,6 @@
 // The template's HTTP API: routing, IAM authorization, and payload format 2.0. It does not throttle.
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isAllowed, managedStatements, type Statement } from '../aws/iam';
 import { ACCOUNT, arn, type Resources } from '../cloudformation';
 import { json, type Request, type Response } from '../http';
@@ -7,6 +8,8 @@ import type { LocalFunction } from '../lambda/functions';
 import { verifySignature } from './signature';
 
 export const LOCAL_CREDENTIALS = { accessKeyId: 'local', secretAccessKey: 'local' } as const;
+
+const TIMEOUT_MS = 30_000;
 
 interface Route {
   ApiId: string;
@@ -55,7 +58,13 @@ export class Gateway {
     }
 
     const event = httpEvent(request, route.RouteKey, route.pattern.exec(line)?.groups, authorizer);
-    const invoked = await route.target.pool.invoke<LambdaResult>(event);
+    const answered = new AbortController();
+    // The function goes on after the gateway has given up, as it does on AWS.
+    const invoked = await Promise.race([
+      route.target.pool.invoke<LambdaResult>(event),
+      sleep(TIMEOUT_MS, undefined, { signal: answered.signal }),
+    ]).finally(() => answered.abort());
+    if (!invoked) return json(503, { message: 'Service Unavailable' });
     if (invoked.failed) return json(500, { message: 'Internal Server Error' });
     const { statusCode: status, headers, cookies = [], body } = invoked.value;
     return { status, headers: { ...headers, 'set-cookie': cookies }, body };

@@ -12,15 +12,16 @@ const BLAMES_OTHER = /invalid_request|invalid_scope|unsupported_grant_type|serve
 export function judge(reply: Reply, now: EpochMs, spent?: string): Answer {
   if (reply.kind === 'unreachable') return { kind: 'provider_unavailable' };
   if (reply.kind === 'silence') return { kind: 'answer_lost' };
-  const { status, text } = reply;
-  const fields = readFields(text);
+  const { status, headers, text } = reply;
+  const { fields, isWhole } = readBody(text, headers);
   const issued = readIssued(fields);
   const succeeded = status >= 200 && status < 300;
   if (issued.refreshToken && (succeeded || issued.refreshToken !== spent)) return issued;
-  if (succeeded && issued.accessToken) return issued;
+  // In a body that broke off, the new refresh token may have been still to come.
+  if (succeeded && isWhole && issued.accessToken) return issued;
 
   // The status comes before the body: a 429 may say `invalid_grant`.
-  const notBefore = readNotBefore(reply.headers, status, now);
+  const notBefore = readNotBefore(headers, status, now);
   if (status === 429) return { kind: 'rate_limited', notBefore };
   if (succeeded || status === 408 || status >= 500) return { kind: 'answer_lost', notBefore };
   if (fields.error === 'invalid_grant') return { kind: 'grant_refused' };
@@ -30,13 +31,22 @@ export function judge(reply: Reply, now: EpochMs, spent?: string): Answer {
   return { kind: 'provider_unavailable', notBefore };
 }
 
-/** Reads JSON, or failing that the fields that are whole in damaged JSON, or a form. */
-function readFields(text: string): Record<string, unknown> {
+/** Reads JSON or a form. Of a body that may have broken off, it gives only the fields that are certainly whole. */
+function readBody(
+  text: string,
+  headers: Record<string, string>,
+): { fields: Record<string, unknown>; isWhole: boolean } {
   const whole = parseJson(text);
-  if (typeof whole === 'object' && whole !== null) return whole as Record<string, unknown>;
-  if (/^\w+=/.test(text)) return Object.fromEntries(new URLSearchParams(text.trim()));
+  if (typeof whole === 'object' && whole !== null) return { fields: whole as Record<string, unknown>, isWhole: true };
+  if (/^\w+=/.test(text)) {
+    // A form has no mark for its end, and `fetch` may report a body that was cut short as complete.
+    const isWhole = Number(headers['content-length']) === Buffer.byteLength(text);
+    const pairs = Array.from(new URLSearchParams(text.trim()));
+    return { fields: Object.fromEntries(isWhole || text.endsWith('&') ? pairs : pairs.slice(0, -1)), isWhole };
+  }
   const pairs = text.matchAll(/"(\w{1,20})"\s{0,9}:\s{0,9}("(?:[^"\\]|\\.)*"|\d+(?=[\s,}]))/g);
-  return Object.fromEntries(Array.from(pairs, ([, name = '', value = '']) => [name, parseJson(value)]));
+  const fields = Object.fromEntries(Array.from(pairs, ([, name = '', value = '']) => [name, parseJson(value)]));
+  return { fields, isWhole: false };
 }
 
 function readIssued({ access_token, refresh_token, expires_in, scope }: Record<string, unknown>): Issued {

@@ -1,7 +1,8 @@
 import type { FormPost, Reply } from '../ports';
 
 const MAX_REPLY_BYTES = 256 * 1024;
-const NEVER_CONNECTED = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN'];
+/** No socket, or no trust in the one that was made: either way, not a byte of the request left. */
+const NEVER_SENT = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT)$|CERT|^UNABLE_TO_VERIFY/;
 
 /** Sends a form exactly once. Never throws, follows no redirect, and keeps what it got of a broken reply. */
 export async function postForm({ url, form, authorization, timeoutMs }: FormPost): Promise<Reply> {
@@ -22,9 +23,14 @@ export async function postForm({ url, form, authorization, timeoutMs }: FormPost
     const headers = Object.fromEntries(response.headers);
     return { kind: 'reply', status: response.status, headers, text: await readCapped(response) };
   } catch (error) {
-    const code = (error as { cause?: { code?: string } }).cause?.code ?? '';
-    return { kind: NEVER_CONNECTED.includes(code) ? 'unreachable' : 'silence' };
+    return { kind: wasNeverSent((error as Error).cause) ? 'unreachable' : 'silence' };
   }
+}
+
+function wasNeverSent(cause: unknown): boolean {
+  const { code = '', syscall, errors } = (cause ?? {}) as NodeJS.ErrnoException & { errors?: unknown[] };
+  // A host with several addresses gives an error for each.
+  return errors ? errors.every(wasNeverSent) : syscall === 'connect' || NEVER_SENT.test(code);
 }
 
 async function readCapped(response: Response): Promise<string> {

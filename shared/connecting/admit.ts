@@ -53,7 +53,7 @@ export async function install(services: Services, id: string, consent: Consent):
 /** Why this consent may not replace what the slot holds, if there is a reason. */
 export function objection({ link, grant, tokens }: Consent, slot: Slot | undefined): Objection | undefined {
   const held = slot?.connection;
-  // A consent that was held up on the queue must not undo a later one.
+  // A consent that was parked for a while must not undo a later one.
   if (isVoid(link, slot) || (held && held.grant.authorizedAt > grant.authorizedAt)) return 'link_expired';
   const owner = held?.tokens.user;
   return owner && !link.allowUserChange && !isSameUser(owner, tokens.user) ? 'wrong_user' : undefined;

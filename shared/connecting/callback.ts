@@ -2,22 +2,24 @@ import { randomUUID } from 'node:crypto';
 import { judge } from '../bluebeam/answers';
 import { exchangeRequest } from '../bluebeam/requests';
 import { isRandomSecret, randomSecret, sha256 } from '../digest';
+import type { Issued } from '../model/answer';
 import type { Consent, StoredLink, Visit } from '../model/consent';
 import { hasEmail } from '../model/identity';
+import type { Slot } from '../model/slot';
+import { KEEP_MS } from '../model/timing';
+import { reportProgress } from '../refreshing/guard';
 import { storeOrPark } from '../refreshing/park';
 import type { Services } from '../services';
 import { LINK, VISIT } from '../storage/consents';
 import { change, read, type Snapshot } from '../storage/records';
 import { sealTokens } from '../storage/seal-tokens';
 import { SLOT } from '../storage/slots';
-import { MINUTE, SECOND } from '../time';
+import type { DataKey } from '../storage/vault';
+import { MINUTE, type EpochMs } from '../time';
 import { admit, objection } from './admit';
 import { isUsable } from './links';
 import { authorization, type Ending } from './visits';
 
-const EXCHANGE_TIMEOUT_MS = 10 * SECOND;
-/** Left over after the exchange, to store or park its answer. */
-const KEEP_MS = 6 * SECOND;
 const CONFIRM_WITHIN_MS = 10 * MINUTE;
 
 export interface Arrival {
@@ -58,7 +60,7 @@ export async function finishVisit(services: Services, publicUrl: string, arrival
 
 async function redeem(services: Services, publicUrl: string, verified: Verified, arrival: Arrival): Promise<Ending> {
   const { settings, table, clock, credentials, vault, post } = services;
-  const { linkId, link, cookie } = verified;
+  const { link, cookie } = verified;
   const { connectionId: id, region, clientId } = link;
   const { code, error } = arrival;
   const { record: slot } = await read(table, SLOT, id);
@@ -74,13 +76,30 @@ async function redeem(services: Services, publicUrl: string, verified: Verified,
   const sentAt = clock.now();
   const answer = await credentials.authenticate(region, client, async (candidate) => {
     const request = exchangeRequest(settings, authorization(publicUrl, link, cookie), candidate, code);
-    const timeoutMs = Math.min(EXCHANGE_TIMEOUT_MS, clock.remainingMs() - KEEP_MS);
+    const timeoutMs = clock.remainingMs() - KEEP_MS;
     return judge(await post({ ...request, timeoutMs }), clock.now());
   });
   if (answer.kind !== 'issued') {
     services.log.warn('Bluebeam did not exchange the code', { connection_id: id, result: answer.kind });
     return { outcome: 'provider_error' };
   }
+  try {
+    return await receive(services, verified, slot, key, sentAt, answer);
+  } finally {
+    // Last, so that it takes no time from storing the grant.
+    await reportProgress(services, region);
+  }
+}
+
+async function receive(
+  services: Services,
+  { linkId, link }: Verified,
+  slot: Slot | undefined,
+  key: DataKey,
+  sentAt: EpochMs,
+  answer: Issued,
+): Promise<Ending> {
+  const { connectionId: id, region, clientId } = link;
   if (!answer.refreshToken) return { outcome: 'missing_refresh_token' };
 
   const confirmation = link.requireConfirmation ? randomSecret() : undefined;

@@ -15,6 +15,7 @@ import { viewOf } from './describe';
 /** By the token's digest: the id that it was imported as. */
 const IMPORT: RecordKind<{ connectionId: string; at: number }> = {
   prefix: 'import',
+  format: 1,
   schema: z.object({ connectionId: z.string(), at: z.number() }),
   hints: ({ at }) => tidyAt(at + 365 * DAY),
 };
@@ -47,7 +48,7 @@ export async function importGrant(services: Services, id: string, request: Impor
   const connection = slot.record?.connection;
   if (connection?.grant.id === grant.id && connection.attempts === 0) {
     try {
-      ({ slot } = await refresh(services, { id, connection, slot }, 'same'));
+      ({ slot } = await refresh(services, { id, connection, slot }, 'demand'));
     } catch (error) {
       log.warn('An imported token waits for the next sweep', { connection_id: id, error });
     }

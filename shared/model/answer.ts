@@ -17,3 +17,6 @@ export type Setback =
   | { kind: 'answer_lost'; notBefore?: EpochMs | undefined };
 
 export type Answer = Issued | Setback;
+
+/** `unsent`: the lease or the grace period was too near its end, or the breaker said no. */
+export type Failure = Setback | { kind: 'unsent' };

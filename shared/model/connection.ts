@@ -29,7 +29,7 @@ export const grant = z.object({
   importDigest: z.optional(text),
 });
 
-/** One answer from Bluebeam. Whole in itself, so that it can wait on a queue. */
+/** One answer from Bluebeam. Whole in itself, so that it can be parked. */
 export const tokens = z.object({
   /** The attempt that got it. Zero for a consent or an import. */
   attempt: number,
@@ -49,20 +49,28 @@ export const connection = z.object({
   rotateAt: number,
   /** How many attempts to refresh this grant have begun. The lease belongs to the latest. */
   attempts: number,
-  lease: z.optional(z.object({ id: text, endsAt: number })),
-  /** The attempts that follow one another while it is unknown whether the token was spent. */
+  /** The right to send the token. By `quietAt` its holder's invocation is over, and its last write has landed. */
+  lease: z.optional(z.object({ id: text, endsAt: number, quietAt: number })),
+  /** Open from the first lease until an answer is stored, or until it is certain that none will come. */
   round: z.optional(
     z.object({
-      startedAt: number,
-      attempts: number,
-      /** An attempt never reported back, so its answer may be on the queue. */
-      mayBeParked: z.boolean(),
-      heldUntil: z.optional(number),
+      /** The last moment at which the token may be sent again. */
+      replayUntil: number,
+      /** When the next replay is due, once a holder has left it to the queue. */
+      replayAt: z.optional(number),
+      /** The latest `quietAt` of the holders that never reported back. */
+      quietAt: z.optional(number),
+      /** An answer that a later replay may have voided. It is used if no later one comes. */
+      fallback: z.optional(tokens),
+      /** The round began under format 1, which parked answers on the queue. */
+      mayBeQueued: z.optional(z.literal(true)),
     }),
   ),
+  /** An answer was lost, so the stored refresh token may be spent. */
+  isInDoubt: z.optional(z.literal(true)),
   /** `rounds` counts those that have failed in a row. */
   failure: z.optional(z.object({ code: z.enum(FAILURE_CODES), at: number, rounds: number, retryAt: number })),
-  /** Bluebeam refused the grant. Without `probeAt`, the broker has stopped asking. */
+  /** Bluebeam refused the grant, or its seven days are up. Without `probeAt`, the broker has stopped asking. */
   refusal: z.optional(z.object({ probes: number, probeAt: z.optional(number) })),
 });
 
@@ -74,4 +82,9 @@ export type Connection = z.infer<typeof connection>;
 
 export function statusOf({ refusal }: Connection): Status {
   return refusal ? 'reauthorization_required' : 'active';
+}
+
+/** False for an import that Bluebeam has never answered with tokens: its age, scope and user are unknown. */
+export function hasWorked({ grant, tokens }: Connection): boolean {
+  return grant.importDigest === undefined || tokens.attempt > 0;
 }

@@ -16,7 +16,7 @@ export const LAYOUT = {
 export const DUE_SHARDS = 4;
 
 /** The part of a key before the `#`. Each role may touch only some of them. */
-export type KeyPrefix = 'connection' | 'link' | 'visit' | 'waiting' | 'import' | 'pace';
+export type KeyPrefix = 'connection' | 'link' | 'visit' | 'waiting' | 'import' | 'pace' | 'breaker';
 
 /** What the due index knows of a connection. It lags behind the item, which alone decides. */
 export interface DueHint {
@@ -29,6 +29,8 @@ export interface DueHint {
   /** Of the refresh token, while the connection is active. */
   issuedAt?: EpochMs | undefined;
 }
+
+export type DueEntry = DueHint & { pk: string };
 
 /** Attributes that are derived from a record, for DynamoDB to index and expire it by. */
 export interface Hints extends Partial<DueHint> {

@@ -2,30 +2,38 @@
 import * as z from 'zod/mini';
 import { parseJson } from '../json';
 import { grant, tokens } from './connection';
-import { consent } from './consent';
+import { parkedAnswer, parkedConsent } from './parked';
 
 const id = z.string();
 
 const message = z.discriminatedUnion('kind', [
   /** From the sweep: do what is due, under a new data key. */
   z.object({ kind: z.literal('rotate'), id }),
-  /** Do what is due: recover a dead lease, replay a lost answer, publish events. */
+  /** Publish the connection's events. Format 1 also sent it in place of `recover`. */
   z.object({ kind: z.literal('check'), id }),
+  /** See an open round to its end. A function of format 1 would drop a `check`, but hands this kind back. */
+  z.object({ kind: z.literal('recover'), id }),
+  /** The breaker is open: try this connection's token, which is in doubt already. */
+  z.object({ kind: z.literal('test'), id }),
+  /** Store what the bucket holds under this id. */
+  z.object({ kind: z.literal('unpark'), id }),
   /** From a vend: the access token that expires at `expiresAt` is in use and running low. */
   z.object({ kind: z.literal('renew'), id, expiresAt: z.number() }),
-  z.object({ kind: z.literal('parked-answer'), id, grant, tokens }),
-  z.object({ kind: z.literal('parked-consent'), id, consent }),
   z.object({ kind: z.literal('revoke'), id, grant, tokens }),
+  // Format 1 parked on the queue, where these may still be.
+  parkedAnswer,
+  parkedConsent,
 ]);
 
 export type Message = z.infer<typeof message>;
 export type MessageOf<Kind extends Message['kind']> = Extract<Message, { kind: Kind }>;
-export type Parked = MessageOf<'parked-answer' | 'parked-consent'>;
+/** Only names a connection. If one is lost, a sweep finds the same work. */
+export type Prompt = MessageOf<'rotate' | 'check' | 'recover' | 'test' | 'renew' | 'unpark'>;
 
 export function readMessage(body: string): Message | undefined {
   return message.safeParse(parseJson(body)).data;
 }
 
-export function isParked(candidate: Message | undefined): candidate is Parked {
-  return candidate?.kind === 'parked-answer' || candidate?.kind === 'parked-consent';
+export function isPrompt(candidate: Message): candidate is Prompt {
+  return !['revoke', 'parked-answer', 'parked-consent'].includes(candidate.kind);
 }

@@ -33,3 +33,8 @@ export function connectionNotFound(): Problem {
     'No connection has this id. Make a link for it and have its user consent.',
   );
 }
+
+/** A failure that waiting will not mend: it takes an operator. */
+export function isMisconfiguration(error: unknown): boolean {
+  return error instanceof Problem && error.code === 'broker_misconfigured';
+}

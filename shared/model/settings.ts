@@ -27,6 +27,8 @@ const behaviour = z.object({
   rotateAfterMinutes: z._default(wholeNumber(30, 4320), 1440),
   /** How many scheduled rotations may be at Bluebeam at once. */
   rotationConcurrency: z._default(wholeNumber(2, 1000), 10),
+  /** For how long Bluebeam accepts a spent refresh token again. */
+  graceSeconds: z._default(wholeNumber(0, 60), 30),
   /** Adds an S256 code challenge to the consent request. */
   pkce: z._default(z.boolean('must be true or false'), false),
   /** Where a refresh carries the client's credentials. */

@@ -1,4 +1,4 @@
-import type { MessageOf } from '../model/messages';
+import type { ParkedAnswer } from '../model/parked';
 import { rotationTime } from '../model/schedule';
 import type { Slot } from '../model/slot';
 import { withAnswer } from '../model/transitions';
@@ -10,11 +10,12 @@ import { queueRevocation } from './revoke';
 /** Stores an answer, fresh or parked, unless its grant is gone or a later answer is in. */
 export async function commit(
   services: Services,
-  { id, grant, tokens }: MessageOf<'parked-answer'>,
+  answer: ParkedAnswer,
   known?: Snapshot<Slot>,
 ): Promise<Snapshot<Slot>> {
+  const { id, grant, tokens } = answer;
   const rotateAt = rotationTime(services.settings, tokens.issuedAt, services.random());
-  const slot = await changeGrant(services, id, grant.id, (current) => withAnswer(current, tokens, rotateAt), known);
+  const slot = await changeGrant(services, id, grant.id, (current) => withAnswer(current, answer, rotateAt), known);
   // A delete that overtook this refresh revoked the spent token, but knew nothing of its successor.
   if (!slot.record?.connection) await queueRevocation(services, id, { grant, tokens });
   return slot;

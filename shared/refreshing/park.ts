@@ -1,16 +1,19 @@
-import type { Parked } from '../model/messages';
+import type { Parked } from '../model/parked';
 import type { Services } from '../services';
+import { park } from '../storage/parking';
 import { SECOND } from '../time';
+import { prompt } from './prompts';
 
 /**
- * Gets the only copy of a grant out of this function's memory: into the table by `store`, or else onto
- * the queue, which goes on trying. With both down it keeps at them for as long as the invocation lives.
+ * Gets the only copy of a grant out of this function's memory: into the table by `store`, or else into
+ * the bucket. With both down it keeps at them for as long as the invocation lives.
  */
 export async function storeOrPark<T>(
-  { queues, clock, log, measure }: Services,
+  services: Services,
   parked: Parked,
   store: () => Promise<T>,
 ): Promise<T | 'parked'> {
+  const { bucket, clock, log } = services;
   const connection_id = parked.id;
   for (let pauseMs = 100; ; pauseMs = Math.min(2 * pauseMs, SECOND)) {
     try {
@@ -19,8 +22,8 @@ export async function storeOrPark<T>(
       log.warn('An answer could not be stored', { connection_id, error });
     }
     try {
-      await queues.sendUrgent(parked);
-      measure('ParkedAnswers');
+      await park(bucket, parked);
+      await prompt(services, { kind: 'unpark', id: parked.id });
       return 'parked';
     } catch (error) {
       if (clock.remainingMs() < pauseMs + SECOND) {

@@ -1,157 +1,125 @@
-// The one path on which a refresh token is spent: prepare, lease, spend, salvage, commit or park.
+// The one path on which a refresh token is spent: prepare, take the lease, and hold it until the answer is kept.
 import { randomUUID } from 'node:crypto';
-import { judge } from '../bluebeam/answers';
-import { refreshRequest } from '../bluebeam/requests';
-import type { Client } from '../bluebeam/secret-format';
-import type { Issued } from '../model/answer';
+import { verdictOn, withProgress, type Breaker } from '../model/breaker';
 import type { Connection } from '../model/connection';
-import { Problem } from '../model/problems';
-import { gate, HOLD_OFF_MS, LEASE_MS, SEND_WITHIN_MS } from '../model/schedule';
-import type { Slot } from '../model/slot';
-import { withFailure, withHold, withLease, type Attempt, type Failure } from '../model/transitions';
+import { stateOf } from '../model/state';
+import { STRAY_WRITE_MS, timingOf } from '../model/timing';
+import { withLease, withReport, type Attempt } from '../model/transitions';
 import type { Services } from '../services';
-import { changeGrant } from '../storage/outbox';
-import type { Snapshot } from '../storage/records';
-import { sealTokens, type Held } from '../storage/seal-tokens';
-import type { DataKey } from '../storage/vault';
-import { SECOND } from '../time';
-import { commit } from './commit';
-import { storeOrPark } from './park';
+import { account, storeParked } from './account';
+import { isLetThrough, reportProgress, testTheWay } from './guard';
+import { Holder } from './holder';
+import { prepare, type Prepared, type Purpose } from './prepare';
+import { prompt } from './prompts';
+import { changeTarget, type Refreshed, type Target } from './target';
 
-const SPEND_TIMEOUT_MS = 10 * SECOND;
-/** For an answer that takes its whole timeout, then a commit that does too, then parking. */
-const SPEND_AND_KEEP_MS = SPEND_TIMEOUT_MS + 6 * SECOND;
-/** The invocation time without which no attempt begins. */
-export const ATTEMPT_MS: number = SEND_WITHIN_MS + SPEND_AND_KEEP_MS;
-
-/** A connection as its caller read it. */
-export interface Target {
-  id: string;
-  connection: Connection;
-  slot: Snapshot<Slot>;
+/** Takes the one step that the connection's state allows. Whether a refresh is wanted is for the caller to say. */
+export async function refresh(services: Services, target: Target, purpose: Purpose): Promise<Refreshed> {
+  const state = stateOf(target.connection, services.clock.now());
+  switch (state.kind) {
+    case 'leased':
+      return { result: 'deferred', slot: target.slot };
+    case 'unaccounted':
+      return { result: 'deferred', slot: await account(services, target, state.quietAt) };
+    case 'replayable':
+      return replay(services, target);
+    case 'resting':
+    case 'doubted':
+    case 'refused': {
+      const refreshed = await beginRound(services, target, purpose);
+      if (refreshed.result === 'guarded' && purpose === 'demand') {
+        await testTheWay(services, target.connection.grant.region);
+      }
+      return refreshed;
+    }
+  }
 }
 
-export interface Refreshed {
-  /** `deferred`: another attempt, a hold-off or a change to the connection came first. */
-  result: 'rotated' | 'parked' | 'deferred' | Failure['kind'];
-  slot: Snapshot<Slot>;
-}
+async function beginRound(services: Services, target: Target, purpose: Purpose): Promise<Refreshed> {
+  const { breakers, clock, random } = services;
+  const { connection } = target;
+  const { region } = connection.grant;
+  const isHeldBack = (breaker: Breaker): boolean => verdictOn(breaker, connection, clock.now()) === 'guarded';
+  // As a rule the breaker is closed, and is read beside the lease, where it costs no time.
+  if (isHeldBack(breakers.lastKnown(region)) && isHeldBack(await breakers.read(region))) {
+    return { result: 'guarded', slot: target.slot };
+  }
 
-interface Prepared {
-  client: Client;
-  key: DataKey;
-  held: Held;
-}
-
-export async function refresh(services: Services, target: Target, dataKey: 'same' | 'new'): Promise<Refreshed> {
-  const { id, connection } = target;
-  const { kind } = gate(connection, services.clock.now());
-  if (kind === 'needs-hold') return { result: 'deferred', slot: await holdOff(services, target) };
-  if (kind !== 'open') return { result: 'deferred', slot: target.slot };
-
-  const prepared = await prepare(services, target, dataKey);
-  const attempt: Attempt = {
-    id: randomUUID(),
-    number: connection.attempts + 1,
-    spends: connection.tokens.attempt,
-    startedAt: services.clock.now(),
-  };
-  const [slot] = await Promise.all([
-    changeGrant(services, id, connection.grant.id, (current) => withLease(current, attempt), target.slot),
-    queueCheck(services, id, LEASE_MS + SECOND),
-  ]);
-  if (slot.record?.connection?.lease?.id !== attempt.id) return { result: 'deferred', slot };
-
-  const leased = { ...target, slot };
-  const answer = await spend(services, connection, prepared, attempt);
-  const refreshed =
-    answer.kind === 'issued'
-      ? await keep(services, leased, prepared, attempt, answer)
-      : await recordFailure(services, leased, attempt, answer);
-  services.log.audit({ action: 'refresh', connection_id: id, result: refreshed.result });
+  const prepared = await prepare(services, target, purpose);
+  const attempt = attemptOn(services, connection);
+  const [leased] = await Promise.all([takeLease(services, target, attempt), breakers.read(region)]);
+  if (holdsLease(leased, attempt) && !(await isLetThrough(services, connection, attempt.id))) {
+    const unsent = { failure: { kind: 'unsent' }, lostAnswer: false } as const;
+    const slot = await changeTarget(services, leased, (current) =>
+      withReport(current, attempt, unsent, clock.now(), random()),
+    );
+    return { result: 'guarded', slot };
+  }
+  const refreshed = await hold(services, leased, prepared, attempt);
+  if (gotTokens(refreshed)) await breakers.change(region, withProgress);
   return refreshed;
 }
 
-/** All that can fail on our side is done before the token is spent. */
-async function prepare(services: Services, { id, connection }: Target, dataKey: 'same' | 'new'): Promise<Prepared> {
-  const { grant, tokens } = connection;
-  const [client, oldKey] = await Promise.all([
-    services.credentials.get(grant.region, grant.clientId),
-    services.vault.keyFor(id, tokens.wrappedKey),
+async function replay(services: Services, target: Target): Promise<Refreshed> {
+  const { id, connection } = target;
+  const [prepared, slot] = await Promise.allSettled([
+    prepare(services, target, 'demand'),
+    // A dead holder may have parked its answer. Within the grace period, a replay is safe without knowing.
+    connection.lease ? storeParked(services, target) : target.slot,
   ]);
-  const { access, scopes, user } = tokens;
-  const held = {
-    refreshToken: oldKey.open('refresh_token', tokens.sealedRefreshToken),
-    access: access && { token: oldKey.open('access_token', access.sealedToken), expiresAt: access.expiresAt },
-    scopes,
-    user,
+  if (slot.status === 'rejected') {
+    services.log.warn('Replaying without a look in the bucket', { connection_id: id, error: slot.reason });
+  } else if (!slot.value.record?.connection?.round) return { result: 'deferred', slot: slot.value };
+  if (prepared.status === 'rejected') throw prepared.reason;
+
+  const attempt = attemptOn(services, connection);
+  const refreshed = await hold(services, await takeLease(services, target, attempt), prepared.value, attempt);
+  if (gotTokens(refreshed)) await reportProgress(services, connection.grant.region);
+  return refreshed;
+}
+
+function attemptOn({ clock }: Services, { attempts, tokens, round }: Connection): Attempt {
+  const startedAt = clock.now();
+  return {
+    id: randomUUID(),
+    number: attempts + 1,
+    spends: tokens.sealedRefreshToken,
+    isReplay: round !== undefined,
+    startedAt,
+    quietAt: startedAt + clock.remainingMs() + STRAY_WRITE_MS,
   };
-  // A replay is in a hurry, and does without the extra call.
-  const key = dataKey === 'new' && !connection.round ? await services.vault.newKey(id) : oldKey;
-  if (services.clock.remainingMs() < ATTEMPT_MS) {
-    throw new Problem('broker_unavailable', 'Too little time was left to refresh the token safely. Try again.', 1);
-  }
-  return { client, key, held };
 }
 
-function spend(
-  { credentials, clock, post, settings }: Services,
-  { grant }: Connection,
-  { client, held }: Prepared,
-  attempt: Attempt,
-): Promise<Issued | Failure> {
-  return credentials.authenticate<Issued | Failure>(grant.region, client, async (candidate) => {
-    // Sent any later, the request could outlast the lease and cross the next attempt's.
-    if (clock.now() > attempt.startedAt + SEND_WITHIN_MS) return { kind: 'unsent' };
-    const request = refreshRequest(settings, grant.region, candidate, held.refreshToken);
-    return judge(await post({ ...request, timeoutMs: SPEND_TIMEOUT_MS }), clock.now(), held.refreshToken);
-  });
+/** Also queues the prompt that will find the lease dead, should this function die. */
+async function takeLease(services: Services, target: Target, attempt: Attempt): Promise<Target> {
+  const timing = timingOf(services.settings);
+  const endsAt = attempt.startedAt + (attempt.isReplay ? timing.replayLeaseMs : timing.leaseMs);
+  const [slot] = await Promise.all([
+    changeTarget(services, target, (current) => withLease(current, attempt, timing)),
+    prompt(services, { kind: 'recover', id: target.id }, endsAt),
+  ]);
+  return { ...target, slot };
 }
 
-async function keep(
-  services: Services,
-  { id, connection, slot }: Target,
-  { key, held }: Prepared,
-  attempt: Attempt,
-  issued: Issued,
-): Promise<Refreshed> {
-  const tokens = sealTokens(key, attempt.number, attempt.startedAt, held, issued);
-  const answer = { kind: 'parked-answer', id, grant: connection.grant, tokens } as const;
-  const stored = await storeOrPark(services, answer, () => commit(services, answer, slot));
-  return stored === 'parked' ? { result: 'parked', slot } : { result: 'rotated', slot: stored };
+function holdsLease({ slot }: Target, attempt: Attempt): boolean {
+  return slot.record?.connection?.lease?.id === attempt.id;
 }
 
-async function recordFailure(
-  services: Services,
-  { id, connection, slot }: Target,
-  attempt: Attempt,
-  failure: Failure,
-): Promise<Refreshed> {
-  const { kind } = failure;
-  if (kind === 'grant_refused' && !connection.refusal) services.measure('GrantsRefused');
-  if (kind === 'answer_lost' || kind === 'rate_limited' || kind === 'provider_unavailable') {
+async function hold(services: Services, leased: Target, prepared: Prepared, attempt: Attempt): Promise<Refreshed> {
+  const { id, connection, slot } = leased;
+  const { lease, round } = slot.record?.connection ?? {};
+  if (lease?.id !== attempt.id || !round) return { result: 'deferred', slot };
+  const limits = { leaseEndsAt: lease.endsAt, replayUntil: round.replayUntil };
+  const refreshed = await new Holder(services, leased, prepared, attempt, limits).run();
+  const { result } = refreshed;
+  if (result === 'grant_refused' && !connection.refusal) services.measure('GrantsRefused');
+  if (result === 'answer_lost' || result === 'rate_limited' || result === 'provider_unavailable') {
     services.measure('ProviderFailures');
   }
-  const now = services.clock.now();
-  const decide = (current: Connection): Connection | undefined =>
-    withFailure(current, attempt, failure, now, services.random());
-  const changed = await changeGrant(services, id, connection.grant.id, decide, slot);
-  const round = changed.record?.connection?.round;
-  if (round && (round.attempts === 1 || kind === 'unsent')) await queueCheck(services, id, SECOND);
-  return { result: kind, slot: changed };
+  services.log.audit({ action: 'refresh', connection_id: id, result });
+  return refreshed;
 }
 
-async function holdOff(services: Services, { id, connection, slot }: Target): Promise<Snapshot<Slot>> {
-  const now = services.clock.now();
-  const held = await changeGrant(services, id, connection.grant.id, (current) => withHold(current, now), slot);
-  services.log.audit({ action: 'refresh', connection_id: id, result: 'held_off' });
-  await queueCheck(services, id, HOLD_OFF_MS + SECOND);
-  return held;
-}
-
-/** Goes on without the queue: the item is due as well, so a sweep will come to it. */
-async function queueCheck({ queues, log }: Services, id: string, delayMs: number): Promise<void> {
-  await queues.sendUrgent({ kind: 'check', id }, delayMs / SECOND).catch((error: unknown) => {
-    log.warn('A recovery message could not be queued', { connection_id: id, error });
-  });
+function gotTokens({ result }: Refreshed): boolean {
+  return result === 'rotated' || result === 'parked';
 }

@@ -1,6 +1,6 @@
 // Congestion control for rotations: each sweep looks at what became of the one before.
 import * as z from 'zod/mini';
-import type { DueHint } from '../model/items';
+import type { DueEntry } from '../model/items';
 import { REFRESH_TOKEN_LIFE_MS } from '../model/schedule';
 import type { RecordKind } from '../storage/records';
 import { DAY, type EpochMs } from '../time';
@@ -19,10 +19,9 @@ const pace = z.object({
 });
 
 export type Pace = z.infer<typeof pace>;
-export type DueEntry = DueHint & { pk: string };
 
 /** One for each Bluebeam region. */
-export const PACE: RecordKind<Pace> = { prefix: 'pace', schema: pace, hints: () => ({}) };
+export const PACE: RecordKind<Pace> = { prefix: 'pace', format: 1, schema: pace, hints: () => ({}) };
 
 /** Picks what to queue from all that is due in one region, most urgent first. */
 export function plan(
@@ -36,20 +35,21 @@ export function plan(
     .filter(({ readyAt }) => readyAt <= now)
     .sort((a, b) => (a.issuedAt ?? a.dueAt) - (b.issuedAt ?? b.dueAt));
   const paced = pick(
-    ready.filter((entry) => !isLastDay(entry, now)),
+    ready.filter((entry) => timeLeftMs(entry, now) > DAY),
     allowance,
   );
+  // Neither can wait for the allowance to grow. They are limited apart, since a damaged item stays lapsed for good.
+  const lastDay = ready.filter((entry) => timeLeftMs(entry, now) > 0 && timeLeftMs(entry, now) <= DAY);
+  const lapsed = ready.filter((entry) => timeLeftMs(entry, now) <= 0);
   const step = Math.ceil(paced.length / SAMPLE_SIZE);
   return {
-    chosen: [...ready.filter((entry) => isLastDay(entry, now)).slice(0, most), ...paced],
+    chosen: [...lastDay.slice(0, most), ...paced, ...lapsed.slice(-most)],
     pace: { allowance, sample: paced.filter((_, i) => i % step === 0).map(mark) },
   };
 }
 
-/** A token in the last of its seven days cannot wait for the allowance to grow. */
-function isLastDay({ issuedAt }: DueEntry, now: EpochMs): boolean {
-  const leftMs = (issuedAt ?? now) + REFRESH_TOKEN_LIFE_MS - now;
-  return leftMs > 0 && leftMs <= DAY;
+function timeLeftMs({ issuedAt }: DueEntry, now: EpochMs): number {
+  return (issuedAt ?? now) + REFRESH_TOKEN_LIFE_MS - now;
 }
 
 /** Connections that always fail grow old and gather at the front. A quarter from the back gets past them. */

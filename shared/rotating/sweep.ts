@@ -1,32 +1,37 @@
 // Finds what is due and queues it. It keeps no place: whatever it does not get to is still due next time.
-import { DUE_SHARDS } from '../model/items';
+import type { DueEntry } from '../model/items';
 import { REGIONS, type Region } from '../model/regions';
-import type { DuePage } from '../ports';
+import { prompt } from '../refreshing/prompts';
 import type { Services } from '../services';
+import { readDue } from '../storage/due';
+import { idOfParked, parkedKeys } from '../storage/parking';
 import { change, idOf, read } from '../storage/records';
-import { SECOND, type EpochMs } from '../time';
-import { PACE, plan, SWEEP_MINUTES, type DueEntry } from './pace';
+import { MINUTE, SECOND, type EpochMs } from '../time';
+import { PACE, plan, SWEEP_MINUTES } from './pace';
 
-/** Bounds the function's memory after a long outage. The longest overdue are read first. */
-const MAX_ENTRIES_PER_SHARD = 50_000;
 const PARALLEL_SENDS = 8;
 const LAST_SEND_MS = 5 * SECOND;
 
-type Needs = Pick<Services, 'settings' | 'table' | 'queues' | 'clock' | 'log' | 'measure'>;
+type Needs = Pick<Services, 'settings' | 'table' | 'bucket' | 'breakers' | 'queues' | 'clock' | 'log' | 'measure'>;
 
 export async function sweep(services: Needs): Promise<void> {
   const { clock, log, measure } = services;
   const now = clock.now();
-  const keepMs = clock.remainingMs() / 2;
-  const shards = await Promise.all(
-    Array.from({ length: DUE_SHARDS }, (_, shard) => readShard(services, shard, now, keepMs)),
-  );
-  const due = shards.flatMap(({ entries }) => entries);
+  const [{ entries: due, failed }, listed] = await Promise.all([
+    readDue(services, now),
+    promptParked(services),
+    promptWitnesses(services),
+  ]);
   const paced = await Promise.all(REGIONS.map((region) => choose(services, region, due, now)));
-  const chosen = [...due.filter(({ region }) => !region), ...paced.flat()];
+  const withEvents = due.filter(({ region }) => !region);
+  const chosen = [...withEvents, ...paced.flat()];
   const queued = await send(services, chosen);
 
-  const isWhole = shards.every(({ failed }) => !failed) && queued === chosen.length;
+  const oldestEvent = withEvents.reduce((least, { readyAt }) => Math.min(least, readyAt), now);
+  if (now - oldestEvent >= SWEEP_MINUTES * MINUTE)
+    measure('OldestEventSeconds', Math.round((now - oldestEvent) / SECOND));
+
+  const isWhole = !failed && listed && queued === chosen.length;
   log.audit({ action: 'sweep', result: isWhole ? 'ok' : 'partial', count: queued });
   // Withheld otherwise, so that sweeps that keep falling short raise the alarm for a missing one.
   if (!isWhole) return;
@@ -34,25 +39,27 @@ export async function sweep(services: Needs): Promise<void> {
   measure('OldestDueTokenSeconds', Math.round((now - oldest) / SECOND));
 }
 
-async function readShard(
-  { table, clock, log }: Needs,
-  shard: number,
-  now: EpochMs,
-  keepMs: number,
-): Promise<{ entries: DueEntry[]; failed: boolean }> {
-  let entries: DueEntry[] = [];
-  try {
-    let page: DuePage | undefined = await table.due(shard, now);
-    while (page) {
-      entries = entries.concat(page.entries);
-      const goesOn: boolean = entries.length < MAX_ENTRIES_PER_SHARD && clock.remainingMs() > keepMs;
-      page = goesOn ? await page.next?.() : undefined;
-    }
-    return { entries, failed: false };
-  } catch (error) {
-    log.warn('A shard of the due index could not be read', { error });
-    return { entries, failed: true };
+/** Says whether the bucket could be listed. As a rule it is empty. */
+async function promptParked(services: Needs): Promise<boolean> {
+  const { bucket, clock, log, measure } = services;
+  const keys = await parkedKeys(bucket).catch((error: unknown) => {
+    log.warn('The bucket could not be listed', { error });
+    return undefined;
+  });
+  if (keys?.length) measure('ParkedAnswers', keys.length);
+  const ids = [...new Set(keys?.map(idOfParked))];
+  // The rest of the time is the rotations'.
+  const keepMs = clock.remainingMs() / 2;
+  while (ids.length > 0 && clock.remainingMs() > keepMs) {
+    await Promise.all(ids.splice(0, PARALLEL_SENDS).map((id) => prompt(services, { kind: 'unpark', id })));
   }
+  return keys !== undefined;
+}
+
+async function promptWitnesses(services: Needs): Promise<void> {
+  const open = (await Promise.all(REGIONS.map((region) => services.breakers.read(region)))).filter(({ open }) => open);
+  if (open.length > 0) services.measure('OpenBreakers', open.length);
+  await Promise.all(open.flatMap(({ witnesses }) => witnesses.map((id) => prompt(services, { kind: 'test', id }))));
 }
 
 async function choose(

@@ -4,21 +4,28 @@ import { DAY } from '../time';
 import { tidyAt, type RecordKind } from './records';
 
 /** A parked consent still has to find out whether its link was used. */
-const QUEUE_RETENTION_MS = 14 * DAY;
+const KEPT_FOR_PARKED_MS = 14 * DAY;
 
 /** By the ticket's digest. */
 export const LINK: RecordKind<StoredLink> = {
   prefix: 'link',
+  format: 1,
   schema: link,
-  hints: ({ expiresAt }) => tidyAt(expiresAt + QUEUE_RETENTION_MS),
+  hints: ({ expiresAt }) => tidyAt(expiresAt + KEPT_FOR_PARKED_MS),
 };
 
 /** By the state's digest. */
-export const VISIT: RecordKind<Visit> = { prefix: 'visit', schema: visit, hints: ({ expiresAt }) => tidyAt(expiresAt) };
+export const VISIT: RecordKind<Visit> = {
+  prefix: 'visit',
+  format: 1,
+  schema: visit,
+  hints: ({ expiresAt }) => tidyAt(expiresAt),
+};
 
 /** By connection id, so that a delete finds them. */
 export const WAITING: RecordKind<Waiting> = {
   prefix: 'waiting',
+  format: 1,
   schema: waiting,
   hints: ({ expiresAt }) => tidyAt(expiresAt),
 };

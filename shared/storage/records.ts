@@ -7,14 +7,15 @@ import { Problem } from '../model/problems';
 import type { Table } from '../ports';
 import type { EpochMs } from '../time';
 
-/** Raise it with any change to a record: older code must not rewrite what it only half understands. */
-const FORMAT = 1;
-
 const MAX_CONFLICTS = 20;
 
 export interface RecordKind<T> {
   prefix: KeyPrefix;
+  /** Raise it with any change to the record: older code must not rewrite what it only half understands. */
+  format: number;
   schema: z.ZodMiniType<T>;
+  /** By format number, what reads an older record as today's. Each gives nothing for a damaged one. */
+  upgrades?: Record<number, (value: unknown) => T | undefined>;
   hints(record: T, id: string): Hints;
 }
 
@@ -77,17 +78,19 @@ export async function create<T>(table: Table, kind: RecordKind<T>, id: string, r
 
 export function encode<T>(kind: RecordKind<T>, id: string, record: T): Item {
   const hints = kind.hints(record, id);
-  return { ...hints, pk: keyOf(kind, id), format: FORMAT, revision: randomUUID(), record: JSON.stringify(record) };
+  return { ...hints, pk: keyOf(kind, id), format: kind.format, revision: randomUUID(), record: JSON.stringify(record) };
 }
 
 export function decode<T>(kind: RecordKind<T>, item: Partial<Item>): T {
-  if (item.format !== undefined && item.format > FORMAT) {
+  if (item.format !== undefined && item.format > kind.format) {
     throw new Problem(
       'broker_misconfigured',
-      `The stored item has format ${item.format}, and this release knows only ${FORMAT}. Deploy the newer release again.`,
+      `The stored item has format ${item.format}, and this release knows only ${kind.format}. Deploy the newer release again.`,
     );
   }
-  const record = item.format === FORMAT ? kind.schema.safeParse(parseJson(item.record ?? '')).data : undefined;
+  const value = parseJson(item.record ?? '');
+  const record =
+    item.format === kind.format ? kind.schema.safeParse(value).data : kind.upgrades?.[item.format ?? 0]?.(value);
   if (record === undefined) throw new DamagedItem(item.revision);
   return record;
 }

@@ -1,17 +1,20 @@
 // How a slot lies in the table: what the indexes know of it, and when it may be tidied away.
 import { statusOf } from '../model/connection';
+import { slotOfFormat1 } from '../model/format-1';
 import { DUE_SHARDS, type DueHint, type Hints } from '../model/items';
 import { nextAttemptAt } from '../model/schedule';
 import { slot, type Slot } from '../model/slot';
 import { DAY } from '../time';
 import { tidyAt, type RecordKind } from './records';
 
-/** Longer than a link lasts (7 days) plus the time its grant can spend on queues (14). */
+/** Longer than a link lasts (7 days) plus the time that its grant may stay parked (14). */
 const REMEMBER_DELETION_MS = 30 * DAY;
 
 export const SLOT: RecordKind<Slot> = {
   prefix: 'connection',
+  format: 2,
   schema: slot,
+  upgrades: { 1: slotOfFormat1 },
   hints(record, id): Hints {
     const due = dueHint(record);
     const isSpent = !record.connection && !due;

@@ -1,10 +1,12 @@
 // Why a vend gives no token, in words for the caller.
 import type { VendRequest } from '../api/tokens';
+import { TEST_GAP_MS } from '../model/breaker';
 import type { Connection } from '../model/connection';
 import { Problem } from '../model/problems';
-import { gate, vendMayRefreshAt } from '../model/schedule';
-import type { Refreshed } from '../refreshing/refresh';
-import { secondsUntil, type EpochMs } from '../time';
+import { vendMayRefreshAt } from '../model/schedule';
+import { stateOf } from '../model/state';
+import type { Refreshed } from '../refreshing/target';
+import { SECOND, secondsUntil, type EpochMs } from '../time';
 
 export function missingScopes({ tokens }: Connection, { scopes = [] }: VendRequest): Problem | undefined {
   const missing = scopes.filter((scope) => !tokens.scopes.includes(scope));
@@ -30,10 +32,20 @@ export function tooSoon(request: VendRequest, oldEnoughAt: EpochMs, now: EpochMs
 export function noToken(connection: Connection, result: Refreshed['result'], now: EpochMs): Problem {
   const { failure, refusal } = connection;
   if (refusal) {
-    return new Problem('reauthorization_required', 'Bluebeam refused this grant. Send its user a new link.');
+    return new Problem(
+      'reauthorization_required',
+      'Bluebeam refused this grant, or it went unused for seven days. Send its user a new link.',
+    );
   }
-  const { kind } = gate(connection, now);
-  if (result === 'parked' || result === 'unsent' || kind === 'held') {
+  if (result === 'guarded') {
+    return new Problem(
+      'provider_unavailable',
+      "Bluebeam's answers are getting lost, so the broker spends no refresh token for now. The grant is kept; try again.",
+      TEST_GAP_MS / SECOND,
+    );
+  }
+  const state = stateOf(connection, now);
+  if (result === 'parked' || result === 'unsent' || (state.kind === 'unaccounted' && !failure)) {
     return new Problem('broker_unavailable', 'A refresh was interrupted and is being completed. Try again.', 5);
   }
   if (failure?.code === 'client_refused' || failure?.code === 'broker_misconfigured') {
@@ -46,6 +58,6 @@ export function noToken(connection: Connection, result: Refreshed['result'], now
   return new Problem(
     'provider_unavailable',
     'Bluebeam did not refresh the token. The grant is kept; try again.',
-    secondsUntil(vendMayRefreshAt(connection), now),
+    secondsUntil(state.kind === 'replayable' ? state.from : vendMayRefreshAt(connection), now),
   );
 }

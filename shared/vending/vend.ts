@@ -4,8 +4,9 @@ import { sha256 } from '../digest';
 import type { Connection } from '../model/connection';
 import { connectionNotFound } from '../model/problems';
 import { baseUrl } from '../model/regions';
+import { stateOf } from '../model/state';
 import type { Queues } from '../ports';
-import type { Refreshed, Target } from '../refreshing/refresh';
+import type { Refreshed, Target } from '../refreshing/target';
 import type { Services } from '../services';
 import { read } from '../storage/records';
 import type { Access } from '../storage/seal-tokens';
@@ -27,7 +28,7 @@ export class Vendor {
 
   async vend(id: string, request: VendRequest): Promise<Token> {
     const { clock, table, log } = this.services;
-    const vend: Vend = { request, startedAt: clock.now() };
+    const vend: Vend = { request, startedAt: clock.now(), hasLooked: false };
     let slot = await read(table, SLOT, id);
     for (let pauseMs = 25; ; pauseMs = Math.min(2 * pauseMs, SECOND)) {
       const connection = slot.record?.connection;
@@ -45,6 +46,7 @@ export class Vendor {
           slot = await read(table, SLOT, id);
           break;
         case 'refresh':
+          vend.hasLooked = stateOf(connection, clock.now()).kind === 'unaccounted';
           try {
             ({ slot, result: vend.result } = await this.services.refresh({ id, connection, slot }));
           } catch (error) {
@@ -57,7 +59,8 @@ export class Vendor {
   }
 
   async #openUnlessRejected(id: string, { tokens }: Connection, request: VendRequest): Promise<Access | undefined> {
-    if (!tokens.access) return undefined;
+    // A token that has run out is not worth a call to KMS.
+    if (!tokens.access || tokens.access.expiresAt <= this.services.clock.now()) return undefined;
     const key = await this.services.vault.keyFor(id, tokens.wrappedKey);
     const token = key.open('access_token', tokens.access.sealedToken);
     const rejected = request.rejected_token_sha256?.toLowerCase();

@@ -20,7 +20,7 @@ function rows(f) {
       'at most 1.15',
       f.warm_vend_ratio <= 1.15,
     ],
-    exactly('vend that refreshes', f.refreshing_vend_calls, '3 table, 1 Bluebeam, 1 queue, 0 other'),
+    exactly('vend that refreshes', f.refreshing_vend_calls, '4 table, 1 Bluebeam, 1 queue, 0 other'),
     [
       'busy connection, 3 hours',
       `${busy.waits} waits; ${busy.queued} queued for ${busy.refreshes} tokens`,

@@ -1,6 +1,6 @@
 import Ajv from 'ajv/dist/2020';
 import openApi from '../../docs/openapi.json';
-import { failure } from '../../local/aws/endpoint';
+import { failure } from '../../local/aws/stand-in';
 import { OUTAGE } from '../../local/bluebeam/simulator';
 import { openApiDocument } from '../../scripts/openapi';
 import { sha256 } from '../../shared/digest';

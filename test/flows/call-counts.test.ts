@@ -29,23 +29,24 @@ describe('on a warm stack', () => {
     expect(JSON.parse(broker.awsCalls[0].body).ConsistentRead).toBe(true);
   });
 
-  test('a vend that refreshes makes three table calls, one to Bluebeam, and sends its message beside the lease', async () => {
+  test('a vend that refreshes makes four table calls, three of them in series, and one to Bluebeam', async () => {
     const refresh = () => broker.owner('ann', { min_validity_seconds: 3300 });
     await broker.advance(6 * MINUTES);
     await refresh();
     await broker.advance(MINUTES);
     const { access_token } = await broker.client.vend('ann');
     const rejected_token_sha256 = sha256(access_token);
-    // Neither the lease nor the message is answered until both have been asked for.
+    // The lease, the breaker and the message are not answered until all three have been asked for.
     const waiting = [];
-    broker.aws = async ({ operation }, run) => {
-      if (operation !== 'GetItem' && waiting.length < 2) {
-        await new Promise((go) => waiting.push(go) === 2 && waiting.forEach((each) => each()));
+    broker.aws = async ({ operation, body }, run) => {
+      if ((operation !== 'GetItem' || body.includes('breaker#')) && waiting.length < 3) {
+        await new Promise((go) => waiting.push(go) === 3 && waiting.forEach((each) => each()));
       }
       return run();
     };
     const refreshes = broker.countRefreshes();
     expect(await callsDuring(() => broker.owner('ann', { rejected_token_sha256 }))).toEqual([
+      'GetItem',
       'GetItem',
       'PutItem',
       'PutItem',
@@ -80,14 +81,18 @@ describe('on a warm stack', () => {
     expect(refreshes.count).toBe(1);
   });
 
-  test('a sweep with nothing due only asks the index', async () => {
-    expect(await callsDuring(() => broker.advance(HOURS))).toEqual(['Query', 'Query', 'Query', 'Query']);
+  test('a sweep with nothing due only asks the index, the breakers and the bucket', async () => {
+    expect(await callsDuring(() => broker.advance(HOURS))).toEqual([
+      ...Array(5).fill('GetItem'),
+      'ListObjectsV2',
+      ...Array(4).fill('Query'),
+    ]);
   });
 
   test('a scheduled rotation makes the calls that the bill counts', async () => {
     const rotateAndRecover = () => broker.advance(DAYS).then(() => broker.advance(20));
     expect(await callsDuring(rotateAndRecover, 'refresh')).toEqual([
-      ...['Decrypt', 'GenerateDataKey', 'GetItem', 'GetItem', 'GetSecretValue'],
+      ...['Decrypt', 'GenerateDataKey', 'GetItem', 'GetItem', 'GetItem', 'GetSecretValue'],
       ...['PutItem', 'PutItem', 'SendMessage'],
     ]);
   });
@@ -105,8 +110,8 @@ test('what only a refresh needs is not loaded with the vend bundle', () => {
   };
   const loaded = withImports(distPath('functions', 'vend', 'vend.mjs')).join();
   expect(
-    ['DynamoDB_20120810', 'TrentService', 'AmazonSQS', 'GetSecretValue', '/oauth2/token'].filter((mark) =>
-      loaded.includes(mark),
+    ['DynamoDB_20120810', 'TrentService', 'AmazonSQS', 'ListObjectsV2', 'GetSecretValue', '/oauth2/token'].filter(
+      (mark) => loaded.includes(mark),
     ),
   ).toEqual(['DynamoDB_20120810', 'TrentService']);
 });

@@ -1,7 +1,7 @@
 // The same promises as in rules/, kept by the bundles through the real SDK.
-import { failure, success } from '../../local/aws/endpoint';
+import { failure, success } from '../../local/aws/stand-in';
 import { comeBack } from '../../local/bluebeam/browser';
-import { NO_TROUBLE } from '../../local/bluebeam/simulator';
+import { NO_TROUBLE, STALL } from '../../local/bluebeam/simulator';
 import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
 
 const ANN = 'ann@example.com';
@@ -46,10 +46,12 @@ test.each([
   broker.simulator.issuer.graceSeconds = 0;
   breakTableAfterAnswer(broker, broken);
   expect(await broker.owner('ann')).toBe('broker_unavailable');
+  expect([...broker.account.parked.values()]).toHaveLength(1);
   broker.aws = (_, run) => run();
   await broker.advance(0);
   await broker.advance(2);
   await mendAndExpectGrant(broker);
+  expect([...broker.account.parked.values()]).toEqual([]);
 });
 
 test('a consent is parked when the table fails after the exchange', async () => {
@@ -61,13 +63,25 @@ test('a consent is parked when the table fails after the exchange', async () => 
   await mendAndExpectGrant(broker);
 });
 
-test('a refresh that hangs ends, and the next one runs', async () => {
+test('a request that hangs gets a replay beside it, within the same vend', async () => {
   const broker = await expiredConnection();
-  await broker.call('POST', '/_local/bluebeam', { trouble: 'stall' });
-  expect(await broker.owner('ann')).toBe('provider_unavailable');
-  await broker.call('POST', '/_local/bluebeam', { trouble: 'none' });
-  await broker.advance(2);
+  broker.simulator.trouble = (_, honest) => ((broker.simulator.trouble = NO_TROUBLE), honest(), STALL());
   expect(await broker.owner('ann')).toBe(ANN);
+  await mendAndExpectGrant(broker);
+});
+
+test('lost answers open the breaker for every function, and an answer with tokens closes it', async () => {
+  const broker = await startBroker({ settings: { graceSeconds: 0 } });
+  for (const id of ['a', 'b', 'c', 'ann']) await broker.connect(id);
+  await broker.advance(2 * HOURS);
+  await broker.call('POST', '/_local/bluebeam', { trouble: 'lose' });
+  for (const id of ['a', 'b', 'c', 'ann']) expect(await broker.owner(id)).toBe('provider_unavailable');
+  await broker.call('POST', '/_local/bluebeam', { trouble: 'none' });
+  await broker.connect('dee');
+  expect([await broker.owner('ann'), broker.output.filter((line) => line.includes('not authorized'))]).toEqual([
+    ANN,
+    [],
+  ]);
 });
 
 test('entries that a batch call reports as failed are sent again', async () => {

@@ -1,5 +1,5 @@
 // Drives every way of failing once, and then looks at all that the broker wrote anywhere.
-import { failure } from '../../local/aws/endpoint';
+import { failure } from '../../local/aws/stand-in';
 import { comeBack } from '../../local/bluebeam/browser';
 import { deploy } from '../../local/cloudformation';
 import { json } from '../../local/http';
@@ -11,7 +11,7 @@ async function driveEveryFailure() {
   const secrets = new Set();
   const replies = [];
   const revocation = await recordingServer(({ body }) => json(500, { echo: body.toString() }));
-  const broker = await startBroker({ settings: { revocationUrl: revocation.url, pkce: true } });
+  const broker = await startBroker({ settings: { revocationUrl: revocation.url, pkce: true, graceSeconds: 3 } });
   const { simulator } = broker;
   const clientSecret = simulator.issuer.clients.get('simulated-us');
   secrets.add(clientSecret).add(btoa(`simulated-us:${clientSecret}`));
@@ -83,8 +83,16 @@ async function driveEveryFailure() {
     if (service.startsWith('DynamoDB')) bluebeam(failOnceRotated);
     else broker.aws = fail;
     await useEveryFunction(service);
+    for (let i = 0; i < 2; i++) await broker.advance(5 * MINUTES);
     broker.aws = (_, run) => run();
   }
+
+  bluebeam();
+  for (const id of ['x', 'y', 'z']) await connect(id);
+  await broker.advance(2 * HOURS);
+  bluebeam(spoilers.at(-1));
+  for (const id of ['x', 'y', 'z']) await call('POST', `/v1/tokens/${id}`);
+  await broker.advance(5 * MINUTES);
 
   bluebeam();
   await connect('waiting', { link: { require_confirmation: true, return_url: 'http://localhost/' } });
@@ -136,8 +144,8 @@ test('no failure puts a secret in a log, error, event, message or item; and each
     builtTemplate(),
     broker.url,
   )('AWS::CloudWatch::Alarm').filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
-  expect(ours).toHaveLength(5);
+  expect(ours).toHaveLength(7);
   for (const { Namespace, MetricName, Dimensions } of ours) {
     expect(emitted).toContainEqual({ Namespace, MetricName, Dimensions });
   }
-}, 120_000);
+});

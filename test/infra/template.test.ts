@@ -1,17 +1,25 @@
 // Properties of the template that `cdk deploy` deploys.
 import { readdirSync, readFileSync } from 'node:fs';
 import { isAllowed, statementsOfRole } from '../../local/aws/iam';
-import { arn, deploy } from '../../local/cloudformation';
+import { arn, bucketArn, deploy } from '../../local/cloudformation';
 import { builtTemplate } from '../../local/stack';
-import { HOLD_OFF_MS } from '../../shared/model/schedule';
+import { ATTEMPT_MS } from '../../shared/model/timing';
+import { HOLD_OFF_MS } from '../../shared/model/transitions';
 import { distPath } from '../../shared/paths';
 
 const template = builtTemplate();
 const resources = deploy(template, 'https://api.example');
 const all = (type) => resources(`AWS::${type}`);
-const [[table], [key], [secret]] = ['DynamoDB::Table', 'KMS::Key', 'SecretsManager::Secret'].map(all);
+const [[table], [bucket], [key], [secret]] = [
+  'DynamoDB::Table',
+  'S3::Bucket',
+  'KMS::Key',
+  'SecretsManager::Secret',
+].map(all);
 const functions = Object.fromEntries(all('Lambda::Function').map((each) => [each.Handler.split('.')[0], each]));
 const { KEY_ARN, SECRET_ARN } = functions.vend.Environment.Variables;
+
+const BUCKET_ARN = bucketArn(functions.vend.Environment.Variables.BUCKET_NAME);
 
 const whoMay = (action, resource, context?) =>
   Object.keys(functions).filter((name) =>
@@ -27,7 +35,7 @@ test('the table, the key and the secret keep their logical ids, since a new id w
 });
 
 test('they outlive the stack, and the table is protected and backed up', () => {
-  for (const { id } of [table, key, secret]) {
+  for (const { id } of [table, bucket, key, secret]) {
     expect(template.Resources[id]).toMatchObject({
       DeletionPolicy: expect.stringMatching(/^Retain/),
       UpdateReplacePolicy: 'Retain',
@@ -71,8 +79,33 @@ test('authorize and rotate cannot change a connection, and nobody can scan or de
   expect(['Scan', 'DeleteItem', 'Query'].flatMap(onTable)).toEqual([]);
   const statements = all('IAM::Policy').flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
   expect(
-    statements.flatMap(({ Action, Resource }) => [Action, Resource].flat()).filter((text) => text.includes('*')),
+    statements
+      .flatMap(({ Action, Resource }) => [Action, Resource].flat())
+      .filter((text) => text.includes('*') && !text.startsWith(`${BUCKET_ARN}/*`)),
   ).toEqual([]);
+});
+
+test('the bucket is private, encrypted and for TLS alone, and nothing in it expires', () => {
+  expect(Object.values(bucket.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
+  expect(JSON.stringify(bucket.BucketEncryption)).toContain('AES256');
+  expect(bucket.LifecycleConfiguration).toBeUndefined();
+  expect(all('S3::BucketPolicy')[0].PolicyDocument.Statement).toMatchObject([
+    { Effect: 'Deny', Action: 's3:*', Condition: { Bool: { 'aws:SecureTransport': 'false' } } },
+  ]);
+});
+
+test('each function may park only what it gets from Bluebeam, and only refresh may remove it', () => {
+  const [answer, consent] = ['answer', 'consent'].map((kind) => `${BUCKET_ARN}/ann/${kind}-1`);
+  expect(whoMay('s3:PutObject', answer)).toEqual(['vend', 'manage', 'refresh']);
+  expect(whoMay('s3:GetObject', answer)).toEqual(['vend', 'manage', 'refresh']);
+  expect(whoMay('s3:PutObject', consent)).toEqual(['callback', 'refresh']);
+  expect(whoMay('s3:DeleteObject', answer)).toEqual(['refresh']);
+  expect(whoMay('s3:ListBucket', BUCKET_ARN)).toEqual(['vend', 'manage', 'rotate', 'refresh']);
+});
+
+test('a function that spends tokens has the time that an attempt needs', () => {
+  for (const name of ['vend', 'manage', 'refresh'])
+    expect(functions[name].Timeout * 1000).toBeGreaterThan(ATTEMPT_MS + 15_000);
 });
 
 test('every route under /v1 needs IAM, and the others are throttled harder', () => {
@@ -112,7 +145,7 @@ test('every alarm goes to the topic and is explained in the manual, and only a m
     ...alarm,
     name: /See (\w+) in/.exec(alarm.AlarmDescription)[1],
   }));
-  expect(alarms).toHaveLength(8);
+  expect(alarms).toHaveLength(10);
   for (const { AlarmActions, name } of alarms) {
     expect(AlarmActions).toEqual([all('SNS::Topic')[0].id]);
     expect(manual).toContain(name);

@@ -1,32 +1,36 @@
 // Plays one plan against the real rules, and then holds them to their promises.
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import { confirm } from '../../shared/connecting/confirm';
 import { sha256 } from '../../shared/digest';
 import { deleteConnection } from '../../shared/managing/delete';
 import { editMetadata } from '../../shared/managing/describe';
+import { importGrant } from '../../shared/managing/import';
 import { HOUR, MINUTE, SECOND } from '../../shared/time';
+import { refreshTokensIn } from '../support/ledger';
 import { emailOf, World } from '../support/world';
+import { assumptionsHeld } from './assumptions';
 import { IDS, plans } from './plans';
-
-/** The distance between faults that docs/reliability.md assumes. */
-const CALM_MS = 10 * MINUTE;
+import { calm, letLoose } from './weather';
 
 /** Gives fast-check's verdict and a tally. `sabotage` gets each world first. */
 export async function simulate({ numRuns, seed, sabotage = (_world) => {} }) {
-  const tally = { schedules: 0, withinAssumptions: 0, faults: 0, reportedLosses: 0, struck: new Set() };
+  const tally = { schedules: 0, troubles: 0, within: 0, withinAndTested: 0, lost: 0, struck: new Set() };
   const property = fc.asyncProperty(plans, fc.scheduler(), async (plan, scheduler) => {
-    const world = new World({ scheduler });
-    Object.assign(world.issuer, { replay: plan.replay, graceSeconds: plan.graceSeconds });
+    const [graceSeconds, setting] = plan.grace;
+    const world = new World({ scheduler, isWarm: plan.isWarm, settings: { graceSeconds: setting } });
+    Object.assign(world.issuer, { replay: plan.replay, graceSeconds });
     sabotage(world);
     await new Run(world, plan, tally).play();
   });
   return { tally, verdict: await fc.check(property, { numRuns, seed, endOnFailure: true }) };
 }
 
+const IMPORT_IDS = ['cyd', 'twin'];
+
 class Run {
-  faults = 0;
-  calmAt = 0;
-  wasCalm = true;
+  /** The grants whose live token the broker was seen not to hold. */
+  stranded = new Set();
   consents = [];
   deletes = [];
   lastToken = {};
@@ -40,40 +44,64 @@ class Run {
   async play() {
     const { world, plan, tally } = this;
     for (const id of IDS) await world.time.until(this.consent(id));
-    for (const { afterMs, actions, faults } of plan.episodes) {
-      await world.time.pass(afterMs);
-      world.network.interfere = this.injector(faults);
-      const acting = actions.map(({ kind, id, afterMs }) => world.time.sleep(afterMs).then(() => this[kind](id)));
-      await world.time.until(Promise.all(acting));
-    }
-    await world.time.pass(30 * MINUTE);
-    world.network.interfere = () => undefined;
+    for (const episode of plan.episodes) await this.playEpisode(episode);
     // From here on nobody vends until the verdict: whatever is to be recovered or reported, the broker must do itself.
     await world.time.pass(25 * HOUR);
-    await world.idle(2 * HOUR, HOUR);
+    await world.idle(4 * HOUR, HOUR);
 
-    const isAssumed = this.faults === 0 || (this.wasCalm && plan.graceSeconds > 0);
-    for (const id of IDS) await this.judge(id, isAssumed);
+    const isAssumed = assumptionsHeld(world);
+    const { revocations } = world.ledger;
+    const lost = new Set([...this.stranded, ...revocations.map(({ grantId }) => grantId)]);
+    assert.ok(!isAssumed || lost.size === 0, 'a grant was lost while the assumptions held');
+    for (const { heldIn, request } of revocations) {
+      const wasInTime =
+        world.issuer.graceSeconds >= world.settings.graceSeconds && request.at - request.sentAt < 2 * SECOND;
+      assert.ok(!heldIn || !wasInTime, `the broker revoked a grant whose live token was in its ${heldIn}`);
+    }
+    for (const id of [...IDS, ...IMPORT_IDS]) await this.judge(id, lost);
+    assert.equal(world.parked.size, 0, 'an answer stayed parked');
+
+    const { troubles } = world.network;
     const spent = world.refreshes().map(({ token }) => token);
-    if (this.faults === 0) assert.equal(new Set(spent).size, spent.length, 'a token was spent twice without a fault');
+    const hasReplayed = new Set(spent).size < spent.length;
+    const wasQuiet = troubles.length === 0 && plan.episodes.every(({ bluebeam }) => !bluebeam);
+    assert.ok(!wasQuiet || !hasReplayed, 'a token was spent twice without a fault');
     tally.schedules++;
-    tally.faults += this.faults;
-    if (isAssumed) tally.withinAssumptions++;
+    tally.troubles += troubles.length;
+    tally.lost += lost.size;
+    for (const { call, kind } of troubles) tally.struck.add(`${call} ${kind}`);
+    if (isAssumed) tally.within++;
+    if (isAssumed && (hasReplayed || world.log.some(({ action }) => action?.startsWith('parked-'))))
+      tally.withinAndTested++;
   }
 
-  injector(faults) {
-    const seen = {};
-    return (call) => {
-      const nth = (seen[call] = (seen[call] ?? -1) + 1);
-      const fault = faults.find((each) => each.call === call && each.nth === nth);
-      const { now } = this.world.time;
-      if (!fault || (now < this.calmAt && !this.plan.isStorm)) return undefined;
-      this.wasCalm &&= now >= this.calmAt;
-      this.calmAt = Math.max(this.calmAt, now + fault.ms + CALM_MS);
-      this.faults++;
-      this.tally.struck.add(`${call} ${fault.kind}`);
-      return fault;
-    };
+  async playEpisode(episode) {
+    const { world } = this;
+    await world.time.pass(episode.afterMs);
+    letLoose(world, episode);
+    const actions = [{ kind: 'vend', id: 'ann', afterMs: 0 }, ...episode.actions];
+    await world.time.until(
+      Promise.all(actions.map(({ kind, id, afterMs }) => world.time.sleep(afterMs).then(() => this[kind](id)))),
+    );
+    // However long the trouble lasts, there are sweeps and vends all through it.
+    const longestMs = Math.max(5 * MINUTE, ...episode.outages.map(({ ms }) => ms), episode.stallMs ?? 0);
+    for (let step = 0; step < 4; step++) {
+      await world.idle(longestMs / 4, longestMs / 4);
+      if (step % 2) await world.time.until(this.vend('ann'));
+    }
+    await world.time.pass(2 * MINUTE);
+    calm(world);
+    await world.time.pass(20 * MINUTE);
+    await world.idle(5 * MINUTE);
+    // Looked at now, since the next episode's consent or delete would hide a loss.
+    for (const id of [...IDS, ...IMPORT_IDS].filter((each) => world.stored(each))) {
+      const grantId = this.issuerGrantOf(id);
+      if (!world.ledger.holderOfLiveToken(grantId)) this.stranded.add(grantId);
+    }
+  }
+
+  issuerGrantOf(id) {
+    return refreshTokensIn(this.world.items.get(`connection#${id}`).record)[0].slice(0, 36);
   }
 
   async vend(id, request) {
@@ -97,13 +125,27 @@ class Run {
     return this.world.start((services) => editMetadata(services, id, { edited: 'yes' }));
   }
 
-  async consent(id) {
+  confirm(id) {
+    return this.consent(id, { require_confirmation: true, return_url: 'https://app.example/' });
+  }
+
+  /** One token under two ids at once, as when two people run the same migration. */
+  import() {
+    const { refresh_token } = this.world.issuer.grant(emailOf('cyd'), 'app', 'offline_access').body;
+    return Promise.all(
+      IMPORT_IDS.map((id) => this.world.start((services) => importGrant(services, id, { refresh_token }))),
+    );
+  }
+
+  async consent(id, link = {}) {
     const { world } = this;
     const consent = { id, beganAt: world.time.now, earlierGrants: [...world.grants.keys()] };
     this.consents.push(consent);
-    const arrival = await world.startVisit(id);
+    const arrival = await world.startVisit(id, { link });
     consent.linkedAt = world.time.now;
-    consent.isConnected = arrival && (await world.startCallback(arrival)).outcome === 'connected';
+    const { outcome, confirmation } = arrival ? await world.startCallback(arrival) : {};
+    const confirmed = confirmation && (await world.start((services) => confirm(services, id, confirmation)));
+    consent.isConnected = outcome === 'connected' || Boolean(confirmed?.grant);
   }
 
   async delete(id) {
@@ -114,7 +156,7 @@ class Run {
     deletion.endedAt = this.world.time.now + (deletion.isDone ? 0 : 25 * SECOND);
   }
 
-  async judge(id, isAssumed) {
+  async judge(id, lost) {
     const { world } = this;
     const consents = this.consents.filter((consent) => consent.id === id);
     const deletes = this.deletes.filter((deletion) => deletion.id === id);
@@ -127,16 +169,16 @@ class Run {
     );
     if (isDeleted) assert.ok(!stored, 'a deleted connection came back');
     if (promised) assert.ok(stored?.grant.authorizedAt >= promised.beganAt, 'a consent was lost or overwritten');
+    if (!stored && IMPORT_IDS.includes(id)) return;
     if (!stored) return assert.ok(world.eventTypes(id).includes('deleted'), 'a deletion was not announced');
 
     if (stored.refusal) {
-      assert.ok(!isAssumed, 'a grant was lost while the assumptions held');
-      assert.ok(world.eventTypes(id).includes('reauthorization_required'), 'a loss was not announced');
-      return void this.tally.reportedLosses++;
+      assert.ok(lost.has(this.issuerGrantOf(id)), 'a live grant was given up');
+      return assert.ok(world.eventTypes(id).includes('reauthorization_required'), 'a loss was not announced');
     }
     await world.time.pass(2 * HOUR);
     const { email, id: grantId } = world.issuer.holderOf((await world.vend(id)).access_token ?? '') ?? {};
-    assert.equal(email, emailOf(id), 'a connection passed for active without a working grant');
+    assert.equal(email, emailOf(id === 'twin' ? 'cyd' : id), 'a connection passed for active without a working grant');
     assert.ok(!promised?.earlierGrants.includes(grantId), "an older grant's token overwrote a newer consent");
   }
 }

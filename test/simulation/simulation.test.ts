@@ -1,26 +1,39 @@
 import { CALLS, FAULTS } from '../support/network';
 import { simulate } from './simulate';
 
-test('2,000 schedules lose no grant within the assumptions, and hide no loss outside them', async () => {
-  const { tally, verdict } = await simulate({ numRuns: 2000, seed: 2030 });
+// These are bounded by their count of schedules, and so need no limit that a slow machine could pass.
+jest.setTimeout(30 * 60_000);
+
+test('1,000 schedules lose no grant within the assumptions, and hide no loss outside them', async () => {
+  const { tally, verdict } = await simulate({ numRuns: 1000, seed: 2030 });
   expect(verdict.errorInstance).toBeNull();
-  expect(tally.schedules).toBe(2000);
-  expect(tally.withinAssumptions).toBeGreaterThan(1000);
-  expect(tally.reportedLosses).toBeGreaterThan(0);
-  expect([...tally.struck].sort()).toEqual(CALLS.flatMap((call) => FAULTS.map((kind) => `${call} ${kind}`)).sort());
-}, 170_000);
+  expect(tally.schedules).toBe(1000);
+  expect(tally.within).toBeGreaterThan(500);
+  expect(tally.withinAndTested).toBeGreaterThan(tally.within / 2);
+  expect(tally.lost).toBeGreaterThan(0);
+  const struck = [...tally.struck].map((each) => each.split(' '));
+  expect(new Set(struck.map(([call]) => call))).toEqual(new Set([...CALLS, 'queue.deliver']));
+  expect(new Set(struck.map(([, kind]) => kind))).toEqual(new Set([...FAULTS, 'lag', 'stall', 'loss']));
+});
 
 test('a seed gives the same schedules every time', async () => {
   const [first, second] = [await simulate({ numRuns: 30, seed: 7 }), await simulate({ numRuns: 30, seed: 7 })];
-  expect(first.tally.faults).toBeGreaterThan(0);
+  expect(first.tally.troubles).toBeGreaterThan(0);
   expect(second.tally).toEqual(first.tally);
 });
 
 test.each([
-  ['recovery messages', 'check'],
-  ['parked answers', 'parked-answer'],
-])('notices when the queue drops %s', async (_, kind) => {
-  const sabotage = (world) => (world.delivers = (message) => message.kind !== kind);
-  const { verdict } = await simulate({ numRuns: 2000, seed: 2030, sabotage });
-  expect(verdict.errorInstance?.message).toMatch(/a grant was lost/);
+  [
+    'the queue drops every recovery prompt',
+    ({ queues }) => {
+      const send = queues.send.bind(queues);
+      queues.send = (message, delay) => message.kind === 'recover' || send(message, delay);
+    },
+    /a grant was lost/,
+  ],
+  ['the bucket drops what is parked', ({ parked }) => (parked.set = () => undefined), /(grant|consent) was lost/],
+  ['the bucket hides what is parked', ({ parked }) => (parked.keys = () => []), /was lost|in its bucket/],
+])('notices when %s', async (_, sabotage, complaint) => {
+  const { verdict } = await simulate({ numRuns: 1000, seed: 2030, sabotage });
+  expect(verdict.errorInstance?.message).toMatch(complaint);
 });

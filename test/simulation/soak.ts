@@ -10,10 +10,11 @@ void simulate({ numRuns, seed }).then(({ tally, verdict }) => {
     console.error(fc.stringify(verdict.counterexample[0]));
     process.exit(1);
   }
-  const { schedules, faults, withinAssumptions, reportedLosses } = tally;
-  console.log(`${schedules} schedules from seed ${seed}, with ${faults} faults.`);
-  console.log(`Within the assumptions: ${withinAssumptions} schedules, no grant lost.`);
+  const { schedules, troubles, within, withinAndTested, lost } = tally;
+  const share = Math.round((100 * withinAndTested) / within);
+  console.log(`${schedules} schedules from seed ${seed}, in which ${troubles} calls went wrong.`);
+  console.log(`Within the assumptions: ${within} schedules, no grant lost. ${share}% of them replayed or parked.`);
   console.log(
-    `Outside them: ${schedules - withinAssumptions} schedules, ${reportedLosses} grants lost, each reported.`,
+    `Outside them: ${schedules - within} schedules, ${lost} grants lost, each reported unless replaced first.`,
   );
 });

@@ -4,6 +4,10 @@ export const CALLS = [
   'table.get',
   'table.put',
   'table.query',
+  'bucket.put',
+  'bucket.list',
+  'bucket.get',
+  'bucket.delete',
   'kms.generate',
   'kms.unwrap',
   'secret.read',
@@ -19,13 +23,15 @@ const NEVER = new Promise(() => {});
 export class Network {
   /** The name of each call so far. */
   calls = [];
+  /** Each call that went wrong, as `{ at, call, kind }`. */
+  troubles = [];
   /** Gives a call's fault as `{ kind, ms }`, if it is to have one. */
   interfere = (_call, _detail) => undefined;
   #downUntil = new Map();
 
   constructor(private readonly time) {}
 
-  /** Takes `table`, `kms`, `secret`, `queue`, `bus` or `bluebeam` down from now on. */
+  /** Takes `table`, `bucket`, `kms`, `secret`, `queue`, `bus` or `bluebeam` down from now on. */
   takeDown(service, ms) {
     this.#downUntil.set(service, this.time.now + ms);
   }
@@ -58,7 +64,9 @@ export class Network {
     const failAfter = (waitMs) => time.sleep(Math.min(waitMs, timeoutMs)).then(() => ({ failed: true }));
     const [service] = name.split('.');
     if (kind === 'outage') this.takeDown(service, ms);
-    if (time.now < this.#downUntil.get(service)) return failAfter(200);
+    const isDown = time.now < this.#downUntil.get(service);
+    if (kind || isDown) this.troubles.push({ at: time.now, call: name, kind: isDown ? 'outage' : kind });
+    if (isDown) return failAfter(200);
 
     switch (kind) {
       case 'crash-before':
@@ -82,6 +90,7 @@ export class Network {
       case 'freeze': {
         // The process stands still with the answer in hand, perhaps past the end of its lease.
         const value = effect();
+        if (service === 'bluebeam' && ms >= timeoutMs) return failAfter(ms);
         await time.sleep(ms);
         return { value };
       }

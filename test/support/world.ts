@@ -8,16 +8,19 @@ import { beginVisit } from '../../shared/connecting/visits';
 import { behaviourOf, parseSettings } from '../../shared/model/settings';
 import { refresh } from '../../shared/refreshing/refresh';
 import { sweep } from '../../shared/rotating/sweep';
+import { Breakers } from '../../shared/storage/breakers';
 import { Vault } from '../../shared/storage/vault';
 import { MINUTE, SECOND } from '../../shared/time';
 import { Vendor } from '../../shared/vending/vend';
-import { retryDelaySeconds, Worker } from '../../shared/worker/worker';
+import { handleBatch } from '../../shared/worker/worker';
+import { Ledger } from './ledger';
+import { memoryBucket } from './memory-bucket';
+import { MemoryQueues } from './memory-queues';
 import { memoryTable } from './memory-table';
 import { Network } from './network';
 import { VirtualTime } from './virtual-time';
 
 const PUBLIC_URL = 'https://broker.example';
-const VISIBILITY_MS = 6 * MINUTE;
 const DEFAULTS = behaviourOf(parseSettings({ returnUrls: ['https://app.example'] }));
 
 export const emailOf = (id) => `${id}@example.com`;
@@ -26,8 +29,11 @@ export const secretOf = (client_secret, client_id = 'app') => JSON.stringify({ u
 export class World {
   items = new Map();
   grants = new Map();
-  /** Messages that have not been dealt with yet. */
-  messages = new Set();
+  /** The bucket's objects. */
+  parked = new Map();
+  ledger = new Ledger(this);
+  /** Each invocation that was killed, as `{ at, process }`. */
+  deaths = [];
   events = [];
   log = [];
   metrics = [];
@@ -36,30 +42,52 @@ export class World {
   secret = { current: secretOf('s3cret'), previous: undefined };
   /** Stands between a token request and the issuer. */
   bluebeam = (honest, _request) => honest();
-  /** Whether the queue takes this message. One that it does not take is silently gone. */
-  delivers = (_message) => true;
-  #seed = 1;
+  /** By function, the instances that wait for an invocation. */
+  #idle = {};
+  #seed;
 
-  constructor({ settings = {}, scheduler = undefined } = {}) {
+  /** With `isWarm`, instances are used again, with all that they have cached. */
+  constructor({ settings = {}, scheduler = undefined, isWarm = false, seed = 1 } = {}) {
+    this.#seed = seed;
+    this.isWarm = isWarm;
     this.settings = { ...DEFAULTS, ...settings };
     this.time = new VirtualTime(scheduler);
     this.network = new Network(this.time);
     this.issuer = new Issuer(new Map([['app', 's3cret']]), this.grants, () => this.time.now);
+    const consume = (batch) => this.start((services) => handleBatch(services, services.bus, batch), MINUTE, 'refresh');
+    this.queues = new MemoryQueues(this.time, consume, {
+      urgent: Infinity,
+      rotation: this.settings.rotationConcurrency,
+    });
   }
 
-  /** Starts `work` in a cold instance. Gives its value, or its error, or `died`. */
-  start(work, timeoutMs = 29 * SECOND) {
+  /** From 0 up to 1, and the same in every run. */
+  random = () => (this.#seed = (this.#seed * 48271) % 2147483647) / 2147483647;
+
+  /** Starts `work` in an instance of the function `name`. Gives its value, or its error, or `died`. */
+  start(work, timeoutMs = MINUTE, name = 'manage') {
+    const instance = this.#idle[name]?.pop() ?? this.#instance();
     return new Promise((resolve) => {
       const process = {
         isDead: false,
+        isOver: false,
         deadline: this.time.now + timeoutMs,
-        kill() {
-          process.isDead = true;
+        kill: () => {
+          if (process.isOver) return;
+          process.isDead = process.isOver = true;
+          this.deaths.push({ at: this.time.now, process });
           resolve({ code: 'died' });
         },
       };
+      const finish = (outcome) => {
+        if (process.isOver) return;
+        process.isOver = true;
+        if (this.isWarm) (this.#idle[name] ??= []).push(instance);
+        resolve(outcome);
+      };
+      instance.process = process;
       this.time.after(timeoutMs, process.kill);
-      work(this.#services(process)).then(resolve, resolve);
+      work(instance.services).then(finish, finish);
     });
   }
 
@@ -68,10 +96,17 @@ export class World {
   }
 
   startVend(id, request = {}) {
-    return this.start((services) => {
-      const lazy = { sendUrgent: services.queues.sendUrgent, refresh: (target) => refresh(services, target, 'same') };
-      return new Vendor({ ...services, ...lazy }).vend(id, request);
-    });
+    return this.start(
+      (services) => {
+        const lazy = {
+          sendUrgent: services.queues.sendUrgent,
+          refresh: (target) => refresh(services, target, 'demand'),
+        };
+        return (services.vendor ??= new Vendor({ ...services, ...lazy })).vend(id, request);
+      },
+      MINUTE,
+      'vend',
+    );
   }
 
   vend(id, request) {
@@ -79,7 +114,7 @@ export class World {
   }
 
   startSweep() {
-    return this.start(sweep, 2 * MINUTE);
+    return this.start(sweep, 2 * MINUTE, 'rotate');
   }
 
   /** Lets time pass with the schedule running. */
@@ -104,7 +139,7 @@ export class World {
   }
 
   startCallback(arrival) {
-    return this.start((services) => finishVisit(services, PUBLIC_URL, arrival));
+    return this.start((services) => finishVisit(services, PUBLIC_URL, arrival), 29 * SECOND, 'callback');
   }
 
   async connect(id, options) {
@@ -131,38 +166,15 @@ export class World {
     return distinct.filter(({ connectionId }) => connectionId === id).map(({ type }) => type.split('.')[1]);
   }
 
-  enqueue(message, delaySeconds = 0) {
-    if (!this.delivers(message)) return;
-    const entry = { body: JSON.stringify(message), isUrgent: message.kind !== 'rotate', receiveCount: 0 };
-    this.messages.add(entry);
-    this.#hide(entry, delaySeconds * SECOND);
-  }
-
-  #hide(entry, ms) {
-    entry.visibleAt = this.time.now + ms;
-    this.time.after(ms, () => void this.#deliver(entry.isUrgent));
-  }
-
-  async #deliver(isUrgent) {
-    const ready = [...this.messages].filter((each) => each.isUrgent === isUrgent && each.visibleAt <= this.time.now);
-    const batch = ready.slice(0, 10);
-    if (batch.length === 0) return;
-    for (const entry of batch) Object.assign(entry, { visibleAt: Infinity, receiveCount: entry.receiveCount + 1 });
-    const failed = await this.start((services) => new Worker(services, services.bus).handle(batch), MINUTE);
-    for (const entry of batch) {
-      if (!Array.isArray(failed)) this.#hide(entry, VISIBILITY_MS);
-      else if (!failed.includes(entry)) this.messages.delete(entry);
-      else this.#hide(entry, isUrgent ? retryDelaySeconds(entry.receiveCount) * SECOND : VISIBILITY_MS);
-    }
-  }
-
-  #services(process) {
+  #instance() {
+    const instance = {};
     const { time } = this;
-    const through = (...call) => this.network.call(process, ...call);
+    const through = (...call) => this.network.call(instance.process, ...call);
     const clock = {
       now: () => time.now,
-      sleep: (ms) => time.sleep(ms),
-      remainingMs: () => process.deadline - time.now,
+      sleep: (ms, { process } = instance) =>
+        new Promise((resolve) => time.after(ms, () => process.isDead || resolve())),
+      remainingMs: () => instance.process.deadline - time.now,
     };
     const log = {
       audit: (fields) => this.log.push(fields),
@@ -181,34 +193,47 @@ export class World {
           wrapped.startsWith(`${id} `) ? Buffer.from(wrapped.slice(-64), 'hex') : undefined,
         ),
     };
-    return {
+    const table = memoryTable(this.items, through);
+    instance.services = {
       settings: this.settings,
       clock,
       log,
       measure,
-      random: () => (this.#seed = (this.#seed * 48271) % 2147483647) / 2147483647,
-      table: memoryTable(this.items, through),
+      random: this.random,
+      table,
+      bucket: memoryBucket(this.parked, through),
+      breakers: new Breakers(table, log),
       vault: new Vault(keys, clock),
       credentials: new ClientCredentials(readSecret, { clock, log, measure }),
       queues: {
-        sendUrgent: (message, delay) => through('queue.send', message, () => this.enqueue(message, delay), 2500),
+        sendUrgent: (message, delay) => through('queue.send', message, () => this.queues.send(message, delay), 2500),
         sendRotations: (ids) =>
-          through('queue.send', ids, () => ids.flatMap((id) => this.enqueue({ kind: 'rotate', id }) ?? []), 2500),
+          through('queue.send', ids, () => ids.flatMap((id) => this.queues.send({ kind: 'rotate', id }) ?? []), 2500),
       },
       bus: { publish: (events) => through('bus.publish', events, () => (this.events.push(...events), events)) },
-      post: (request) =>
-        through('bluebeam.post', request, () => this.#answer(request), request.timeoutMs).catch(() => ({
-          kind: 'silence',
-        })),
+      post: (request) => this.#post(instance.process, request),
     };
+    return instance;
   }
 
-  #answer(request) {
-    const { form, authorization } = request;
-    const token = form.refresh_token;
-    this.requests.push({ at: this.time.now, token, email: this.grants.get(token?.slice(0, 36))?.email });
-    const honest = () => this.issuer.token(new URLSearchParams(form), authorization);
-    const { status, body, headers = {} } = this.bluebeam(honest, request);
+  async #post(process, request) {
+    const entry = { sentAt: this.time.now, token: request.form.refresh_token, process };
+    this.ledger.sent.push(entry);
+    const effect = () => this.#answer(entry, request);
+    const reply = await this.network
+      .call(process, 'bluebeam.post', request, effect, request.timeoutMs)
+      .catch(() => ({ kind: 'silence' }));
+    if (entry.rotated && reply.text?.includes(`${entry.rotated}"`)) entry.heardAt = this.time.now;
+    return reply;
+  }
+
+  #answer(entry, request) {
+    const { token } = entry;
+    entry.at = this.time.now;
+    this.requests.push({ at: entry.at, token, email: this.grants.get(token?.slice(0, 36))?.email });
+    const answer = this.bluebeam(() => this.ledger.carryOut(entry, request.form, request.authorization), request);
+    if (answer.kind) return answer;
+    const { status, body, headers = {} } = answer;
     return { kind: 'reply', status, headers, text: typeof body === 'string' ? body : JSON.stringify(body) };
   }
 }

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EventBridge } from '@aws-sdk/client-eventbridge';
 import { KMS } from '@aws-sdk/client-kms';
+import { S3 } from '@aws-sdk/client-s3';
 import { SecretsManager } from '@aws-sdk/client-secrets-manager';
 import { SQS } from '@aws-sdk/client-sqs';
 import { openAccount } from '../../../local/aws/account';
@@ -47,6 +48,7 @@ export async function moto(_dataDir, own) {
 
   const [table] = resources('AWS::DynamoDB::Table');
   await ensureTable(endpoint, table);
+  await new S3({ endpoint }).createBucket({ Bucket: 'contract' });
   const [sqs, bus] = [new SQS({ endpoint }), new EventBridge({ endpoint })];
   const queue = async (QueueName) => (await sqs.createQueue({ QueueName })).QueueUrl;
   const receive = async (QueueUrl) => {

@@ -4,13 +4,16 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SecretsManager } from '@aws-sdk/client-secrets-manager';
+import { s3Failure } from '../../../local/aws/s3';
 import { sdkEnvironment } from '../../../local/lambda/functions';
 import { DynamoTable } from '../../../shared/aws/dynamo-table';
 import { eventBus } from '../../../shared/aws/event-bus';
 import { kmsKeys } from '../../../shared/aws/kms-keys';
+import { s3Bucket } from '../../../shared/aws/s3-bucket';
 import { secretReader } from '../../../shared/aws/secret-reader';
 import { SqsQueues } from '../../../shared/aws/sqs-queues';
 import { recordingServer } from '../../support/cleanup';
+import { memoryBucket } from '../../support/memory-bucket';
 import { memoryTable } from '../../support/memory-table';
 import { hasMoto, moto, standIns } from './backends';
 
@@ -56,6 +59,19 @@ function tableContract(open) {
   });
 }
 
+function bucketContract(open) {
+  test('an object is there as soon as it is put, is listed under its own id alone, and may be deleted twice', async () => {
+    const bucket = open();
+    const keys = ['a+b@c/answer-1', 'a+b@c/answer-2', 'a+b@cd/answer-1'];
+    for (const key of keys) await bucket.put(key, `{"é":"${key}"}`);
+    expect(await bucket.list('')).toEqual(keys);
+    expect(await bucket.list('a+b@c/')).toEqual(keys.slice(0, 2));
+    expect(await bucket.get(keys[0])).toBe(`{"é":"${keys[0]}"}`);
+    for (let i = 0; i < 2; i++) await bucket.delete(keys[0]);
+    expect([await bucket.get(keys[0]), await bucket.list('a+b@c/')]).toEqual([undefined, [keys[1]]]);
+  });
+}
+
 function awsContract(start) {
   const owned = [];
   let aws;
@@ -72,6 +88,8 @@ function awsContract(start) {
   });
 
   tableContract(() => new DynamoTable(aws.tableName, clock));
+
+  bucketContract(() => s3Bucket('contract', clock));
 
   test('a data key unwraps for its own connection only', async () => {
     const keys = kmsKeys(aws.keyArn, clock);
@@ -120,7 +138,10 @@ function awsContract(start) {
   });
 }
 
-describe("the simulation's table", () => tableContract(() => memoryTable(new Map())));
+describe("the simulation's table and bucket", () => {
+  tableContract(() => memoryTable(new Map()));
+  bucketContract(() => memoryBucket(new Map()));
+});
 
 describe('the local stand-ins', () => awsContract(standIns));
 
@@ -138,10 +159,11 @@ test('every call ends before its invocation does, however long AWS stalls', asyn
     new DynamoTable('t', ending).get('a'),
     kmsKeys('k', ending).generate('a'),
     secretReader('s', ending)('current'),
+    s3Bucket('b', ending).list(''),
     queues.sendUrgent({}),
     eventBus('b', ending).publish([]),
   ];
-  expect((await Promise.allSettled(calls)).map(({ reason }) => reason?.name)).toEqual(Array(5).fill('AbortError'));
+  expect((await Promise.allSettled(calls)).map(({ reason }) => reason?.name)).toEqual(Array(6).fill('AbortError'));
 });
 
 test('the due index is read on past an empty page', async () => {
@@ -151,4 +173,18 @@ test('the due index is read on past an empty page', async () => {
   const first = await new DynamoTable('t', clock).due(0, 0);
   expect((await first.next()).entries).toEqual([{ pk: 'b' }]);
   expect(JSON.parse(server.requests[1].body).ExclusiveStartKey).toEqual({ pk: { S: 'a' } });
+});
+
+test('a listing is read to its last page, and a refusal never passes for an empty bucket or a missing object', async () => {
+  const page = (key, more = '') => ({
+    status: 200,
+    body: `<ListBucketResult>${more}<Contents><Key>${key}</Key></Contents></ListBucketResult>`,
+  });
+  const answers = [page('a', '<NextContinuationToken>next</NextContinuationToken>'), page('b')];
+  const server = await recordingServer(() => answers.shift() ?? s3Failure('AccessDenied', 'No', 403));
+  Object.assign(process.env, sdkEnvironment(server.url, 'local'));
+  const bucket = s3Bucket('parking', clock);
+  expect(await bucket.list('')).toEqual(['a', 'b']);
+  expect(server.requests[1].query).toContain('continuation-token=next');
+  for (const call of [bucket.list, bucket.get]) await expect(call('a')).rejects.toMatchObject({ name: 'AccessDenied' });
 });

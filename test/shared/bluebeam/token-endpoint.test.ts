@@ -77,7 +77,9 @@ describe('answers', () => {
     [500, { refresh_token: 'spent' }, 'answer_lost'],
     [200, '<html>Sign in to the network</html>', 'answer_lost'],
     [200, '{"refresh_token": "cut-of', 'answer_lost'],
-    [200, 'access_token=a&refresh_token=b', 'issued'],
+    [200, '{"access_token": "a", ', 'answer_lost'],
+    [200, '{"access_token": "a"}', 'issued'],
+    [200, 'refresh_token=b&access_token=a', 'issued'],
   ])('%i %j is %s', (status, body, kind) => {
     expect(judge(reply(status, body), NOW, 'spent').kind).toBe(kind);
   });
@@ -109,6 +111,18 @@ describe('answers', () => {
     );
   });
 
+  test.each([
+    ['JSON', (fields) => JSON.stringify(fields)],
+    ['a form', (fields) => `${new URLSearchParams(fields)}`],
+  ])('%s that breaks off anywhere is a lost answer, unless its refresh token is whole', (_, write) => {
+    const whole = write({ access_token: 'access', scope: 'jobs', refresh_token: 'refresh' });
+    const judged = (length) => judge(reply(200, whole.slice(0, length), { 'content-length': `${whole.length}` }), NOW);
+    for (let length = 0; length < whole.length; length++) {
+      expect(judged(length).refreshToken ?? judged(length).kind).toMatch(/^(refresh|answer_lost)$/);
+    }
+    expect(judged(whole.length).refreshToken).toBe('refresh');
+  });
+
   test('no 429 or 5xx condemns a grant, and no header defers it for over an hour', () => {
     const body = fc.oneof(fc.string(), fc.json(), fc.constant('{"error":"invalid_grant"}'));
     const header = fc.oneof(fc.string(), fc.bigInt().map(String));
@@ -134,10 +148,11 @@ describe('answers', () => {
 });
 
 describe('posting', () => {
-  async function postTo(handler) {
+  /** Only a test that waits for the time limit sets one that a slow machine could reach. */
+  async function postTo(handler, timeoutMs = 50_000) {
     let calls = 0;
     const server = await serve((request) => (calls++, handler(request)));
-    const result = await postForm({ url: server.url, form: {}, timeoutMs: 1000 });
+    const result = await postForm({ url: server.url, form: {}, timeoutMs });
     await server.close();
     return { ...result, calls, url: server.url };
   }
@@ -157,22 +172,25 @@ describe('posting', () => {
     ['hangs', () => new Promise(() => {})],
     ['is dropped', () => 'hang-up'],
   ])('ends a request that %s, and does not repeat it', async (_, handler) => {
-    expect(await postTo(handler)).toMatchObject({ kind: 'silence', calls: 1 });
+    expect(await postTo(handler, 5000)).toMatchObject({ kind: 'silence', calls: 1 });
   });
 
   test('keeps what came of a body that stalls', async () => {
-    const { text } = await postTo(() => ({
-      status: 200,
-      headers: { 'content-length': '999' },
-      body: '{"refresh_token":"r"',
-    }));
+    const { text } = await postTo(
+      () => ({
+        status: 200,
+        headers: { 'content-length': '999' },
+        body: '{"refresh_token":"r"',
+      }),
+      5000,
+    );
     expect(text).toBe('{"refresh_token":"r"');
   });
 
   test('caps the reply, and tells a refused connection from silence', async () => {
     const { text, url } = await postTo(() => json(200, 'x'.repeat(2_000_000)));
     expect(text).toHaveLength(256 * 1024);
-    expect(await postForm({ url: url.replace('127.0.0.1', 'localhost'), form: {}, timeoutMs: 1000 })).toEqual({
+    expect(await postForm({ url: url.replace('127.0.0.1', 'localhost'), form: {}, timeoutMs: 50_000 })).toEqual({
       kind: 'unreachable',
     });
   });

@@ -67,7 +67,7 @@ describe('when the table goes down just after the code was exchanged', () => {
 
   test('the grant is not dropped', async () => {
     expect((await world.connect('ann')).outcome).toBe('connected');
-    await world.time.pass(2 * HOUR);
+    await world.idle(2 * HOUR);
     expect(await owner()).toBe(ANN);
     expect(world.eventTypes('ann')).toEqual(['authorized']);
   });
@@ -76,14 +76,15 @@ describe('when the table goes down just after the code was exchanged', () => {
     await world.connect('ann', { link: { allow_user_change: true } });
     await world.time.pass(5 * MINUTE + SECOND);
     await world.connect('ann', { email: 'bob@example.com' });
-    expect(world.messages.size).toBeGreaterThan(0);
-    await world.time.pass(HOUR);
+    expect(world.parked.size).toBe(1);
+    await world.idle(HOUR);
+    expect(world.parked.size).toBe(0);
     expect(await owner()).toBe('bob@example.com');
   });
 
   test('a grant that needs confirming still needs it', async () => {
     const { confirmation } = await world.connect('ann', CONFIRMED);
-    await world.time.pass(9.5 * MINUTE);
+    await world.idle(9.5 * MINUTE);
     expect(await owner()).toBe('connection_not_found');
     await confirming('ann', confirmation);
     expect(await owner()).toBe(ANN);

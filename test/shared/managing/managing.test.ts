@@ -77,6 +77,16 @@ describe('import', () => {
     expect((await importing('ann', foreignToken())).status).toBe('active');
   });
 
+  test('refuses one of two imports of a token that run at once under different ids', async () => {
+    const refresh_token = foreignToken();
+    world.network.once('table.put', { kind: 'delay', ms: 3 * SECOND }, ({ pk }) => pk === 'connection#ann');
+    const both = ['ann', 'twin'].map((id) => world.start((services) => importGrant(services, id, { refresh_token })));
+    expect((await world.time.until(Promise.all(both))).map(({ status, code }) => code ?? status)).toEqual([
+      'active',
+      'connection_exists',
+    ]);
+  });
+
   test('refuses one token under a second id, which would revoke its grant', async () => {
     const token = foreignToken();
     await importing('ann', token);

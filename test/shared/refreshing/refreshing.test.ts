@@ -1,73 +1,13 @@
-import { deleteConnection } from '../../../shared/managing/delete';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time';
-import { secretOf, World } from '../../support/world';
+import { expiredAnn } from '../../support/expired-ann';
+import { secretOf } from '../../support/world';
 
 const ANN = 'ann@example.com';
-const isCommit = (item) => item.pk === 'connection#ann' && !item.record.includes('"lease"');
 
-let world;
+let world, vendAnn, expectGrantAlive, answerOnce;
 
 beforeEach(async () => {
-  world = new World();
-  await world.connect('ann');
-  await world.time.pass(2 * HOUR);
-});
-
-const vendAnn = async (request?) => world.ownerOf(await world.vend('ann', request));
-
-/** A later refresh succeeding is the proof that the stored refresh token is the live one. */
-async function expectGrantAlive() {
-  await world.time.pass(2 * HOUR);
-  expect(await vendAnn()).toBe(ANN);
-}
-
-function answerOnce(answer) {
-  world.bluebeam = (honest) => {
-    world.bluebeam = (next) => next();
-    return answer(honest);
-  };
-}
-
-describe.each(['same', 'new'])('where a replay gives the %s successor', (replay) => {
-  beforeEach(() => {
-    world.issuer.replay = replay;
-  });
-
-  test.each([
-    ['the function dies with the answer in hand', () => world.network.once('bluebeam.post', { kind: 'crash-after' })],
-    ['the answer is lost', () => world.network.once('bluebeam.post', { kind: 'lost-reply', ms: 10 * SECOND })],
-    ["a gateway's 502 hides the rotation", () => answerOnce((honest) => (honest(), { status: 502, body: '' }))],
-  ])('replays within 20 s, with nobody vending, when %s', async (_, breakIt) => {
-    breakIt();
-    await vendAnn();
-    await world.time.pass(MINUTE);
-    const [first, replayed, ...more] = world.refreshes('ann');
-    expect(replayed.token).toBe(first.token);
-    expect(replayed.at - first.at).toBeLessThanOrEqual(20 * SECOND);
-    expect(more).toEqual([]);
-    await expectGrantAlive();
-  });
-
-  test('keeps the later answer when a lease runs out mid-refresh', async () => {
-    world.network.once('bluebeam.post', { kind: 'freeze', ms: 20 * SECOND });
-    await vendAnn();
-    expect(world.stored('ann').tokens.attempt).toBe(2);
-    await expectGrantAlive();
-  });
-
-  test('keeps the later answer when the earlier one is stored first', async () => {
-    world.network.once('bluebeam.post', { kind: 'freeze', ms: 17 * SECOND });
-    world.network.once('bluebeam.post', { kind: 'freeze', ms: 3 * SECOND }, () => world.refreshes().length === 1);
-    await vendAnn();
-    expect(world.stored('ann')).toMatchObject({ tokens: { attempt: 1 }, lease: expect.anything() });
-    await expectGrantAlive();
-  });
-
-  test('survives two lost answers in a row', async () => {
-    world.bluebeam = (honest) => (world.refreshes().length <= 2 ? (honest(), { status: 504, body: '' }) : honest());
-    await vendAnn();
-    await expectGrantAlive();
-  });
+  ({ world, vendAnn, expectGrantAlive, answerOnce } = await expiredAnn());
 });
 
 test('spends once when many processes refresh at once', async () => {
@@ -86,43 +26,6 @@ test('gives concurrent vends for different users each their own token, the one j
     expect(world.ownerOf(vended[index])).toBe(`${id}@example.com`);
     expect((await world.vend(id)).access_token).toBe(vended[index].access_token);
   }
-});
-
-test.each([5 * SECOND, 10 * MINUTE, 2 * DAY])(
-  'keeps the new token without a replay when the table is down for %i ms after the rotation',
-  async (ms) => {
-    world.issuer.graceSeconds = 0;
-    world.network.once('table.put', { kind: 'outage', ms }, isCommit);
-    expect(await vendAnn()).toBe('broker_unavailable');
-    expect(world.metrics).toContainEqual({ name: 'ParkedAnswers', value: 1 });
-    await world.time.pass(ms);
-    await vendAnn();
-    await world.time.pass(10 * MINUTE);
-    expect(world.refreshes()).toHaveLength(1);
-    await expectGrantAlive();
-  },
-);
-
-test('keeps trying while table and queue are both down for a few seconds', async () => {
-  world.issuer.graceSeconds = 0;
-  answerOnce((honest) => {
-    for (const service of ['table', 'queue']) world.network.takeDown(service, 8 * SECOND);
-    return honest();
-  });
-  await vendAnn();
-  await expectGrantAlive();
-});
-
-test('holds off before replaying a dead lease that is found late, but not for over ten minutes', async () => {
-  world.network.takeDown('queue', 5 * SECOND);
-  world.network.once('bluebeam.post', { kind: 'crash-before' });
-  await vendAnn();
-  await world.time.pass(MINUTE);
-  const foundAt = world.time.now;
-  expect(await vendAnn()).toBe('broker_unavailable');
-  await world.time.pass(10 * MINUTE);
-  expect(world.refreshes()[0].at - foundAt).toBeGreaterThan(6 * MINUTE);
-  expect(await vendAnn()).toBe(ANN);
 });
 
 test('has the sweep find a dead lease whose recovery message was never queued', async () => {
@@ -154,16 +57,16 @@ test.each(['kms.unwrap', 'secret.read', 'table.put'])('spends nothing while %s f
 });
 
 test('spends nothing when too little of the invocation is left', async () => {
-  world.network.once('table.get', { kind: 'freeze', ms: 10 * SECOND });
+  world.network.once('table.get', { kind: 'freeze', ms: 18 * SECOND });
   expect(await vendAnn()).toBe('broker_unavailable');
   expect(world.refreshes()).toEqual([]);
 });
 
-test('does not send a token under a lease that is nearly over', async () => {
-  world.network.once('table.put', { kind: 'freeze', ms: 12 * SECOND });
-  expect(await vendAnn()).toBe('broker_unavailable');
-  expect(world.refreshes()).toEqual([]);
+test('takes a new lease rather than send under one that is nearly over', async () => {
+  world.network.once('table.put', { kind: 'freeze', ms: 14 * SECOND });
   expect(await vendAnn()).toBe(ANN);
+  expect(world.refreshes()).toHaveLength(1);
+  expect(world.stored('ann').tokens.attempt).toBe(2);
 });
 
 test('recognises its own writes when their replies are lost', async () => {
@@ -182,7 +85,8 @@ test.each([
   await world.idle(2 * DAY);
   const times = world.refreshes().map(({ at }) => at);
   expect(Math.max(...times.slice(1).map((at, index) => at - times[index]))).toBeLessThanOrEqual(HOUR + 5 * MINUTE);
-  expect(times.length).toBeLessThan(48 * 6);
+  // Replays apart, which follow within seconds.
+  expect(times.filter((at, index) => !(at - times[index - 1] < 20 * SECOND)).length).toBeLessThan(48 * 2);
   world.bluebeam = (honest) => honest();
   await expectGrantAlive();
   expect(world.eventTypes('ann')).toEqual(['authorized']);
@@ -252,16 +156,6 @@ test.each([
   const consented = world.stored('ann');
   await world.time.until(vending);
   expect(world.stored('ann')).toEqual(consented);
-});
-
-test('drops a parked answer whose connection was deleted', async () => {
-  world.network.once('table.put', { kind: 'outage', ms: MINUTE }, isCommit);
-  await vendAnn();
-  await world.time.pass(MINUTE);
-  await world.run((services) => deleteConnection(services, 'ann'));
-  await world.idle(HOUR);
-  expect(await vendAnn()).toBe('connection_not_found');
-  expect(world.messages.size).toBe(0);
 });
 
 test("does not send a grant's token with another app's credentials", async () => {

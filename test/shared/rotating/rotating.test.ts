@@ -12,6 +12,9 @@ async function worldWith(count, { apartMs = 0, settings = {} } = {}) {
   return { world, ids };
 }
 
+/** An outage that loses no answer, so that the breaker stays closed and the pace alone slows things down. */
+const BLOCKED = () => ({ status: 403, body: '' });
+
 const rotatedIn = (world, ids) => ids.filter((id) => world.stored(id).tokens.attempt > 0);
 
 test('rotates every idle connection about daily, at scattered times, under a new data key', async () => {
@@ -38,7 +41,7 @@ test("satisfies the guide's strict reading with rotateAfterMinutes 45", async ()
 test('rotates once when the index is stale or a message comes twice', async () => {
   const { world } = await worldWith(1);
   await world.time.pass(DAY);
-  for (const delay of [0, 0, 60]) world.enqueue({ kind: 'rotate', id: 'user0' }, delay);
+  for (const delay of [0, 0, 60]) world.queues.send({ kind: 'rotate', id: 'user0' }, delay);
   await world.time.pass(HOUR);
   expect(world.refreshes()).toHaveLength(1);
 });
@@ -65,13 +68,13 @@ test('lets no damaged, undecryptable or failing connections starve the healthy o
 
 test('slows down as a whole in an outage, and resumes with the oldest, without a storm', async () => {
   const { world, ids } = await worldWith(200, { apartMs: 10 * SECOND });
-  world.bluebeam = () => ({ status: 503, body: '' });
+  world.bluebeam = BLOCKED;
   await world.time.pass(DAY);
   await world.idle(10 * MINUTE);
   world.requests.length = 0;
   await world.idle(2 * HOUR);
-  // Four connections a sweep, with three tries each.
-  expect(world.refreshes().length).toBeLessThanOrEqual(24 * 4 * 3);
+  // Four connections a sweep.
+  expect(world.refreshes().length).toBeLessThanOrEqual(24 * 4);
 
   await world.time.pass(HOUR);
   world.bluebeam = (honest) => honest();
@@ -87,13 +90,13 @@ test('slows down as a whole in an outage, and resumes with the oldest, without a
 
 test('slows down too when it was vends that first met the outage', async () => {
   const { world, ids } = await worldWith(50);
-  world.bluebeam = () => ({ status: 503, body: '' });
+  world.bluebeam = BLOCKED;
   await world.time.pass(2 * HOUR);
   await world.time.until(Promise.all(ids.map((id) => world.startVend(id))));
   await world.idle(10 * MINUTE);
   world.requests.length = 0;
   await world.idle(HOUR);
-  expect(world.refreshes().length).toBeLessThanOrEqual(12 * 4 * 3);
+  expect(world.refreshes().length).toBeLessThanOrEqual(12 * 4);
 });
 
 test('does not keep tokens in their last day waiting after an outage', async () => {
@@ -119,13 +122,13 @@ test('rotates the healthy beside many that have been damaged for over a week', a
 
 test.each([
   ['at the first 429', 429, 1],
-  ['after three connections fail in a row', 403, 3],
-])('stops working through a batch %s', async (_, status, calls) => {
+  ['after three connections have lost an answer', 504, 3],
+])('stops working through a batch %s', async (_, status, connections) => {
   const { world } = await worldWith(10);
   world.bluebeam = () => ({ status, body: '' });
   await world.time.pass(DAY);
   await world.idle(MINUTE);
-  expect(world.refreshes()).toHaveLength(calls);
+  expect(new Set(world.refreshes().map(({ email }) => email)).size).toBe(connections);
 });
 
 test('goes on at the next sweep when one runs out of time, and does not call that one complete', async () => {

@@ -7,10 +7,10 @@ import { PACE } from '../../../shared/rotating/pace';
 import { LINK, VISIT, WAITING } from '../../../shared/storage/consents';
 import { DamagedItem, decode } from '../../../shared/storage/records';
 import { SLOT } from '../../../shared/storage/slots';
-import { DAY, HOUR } from '../../../shared/time';
+import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time';
+import { emailOf, World } from '../../support/world';
 // Items and messages as format 1 writes them, with the made-up keys and grants that go with them. Never regenerate it.
 import fixture from '../../fixtures/format-1.json';
-import { emailOf, World } from '../../support/world';
 
 let world;
 
@@ -27,11 +27,16 @@ describe('format 1', () => {
   test.each([SLOT, LINK, VISIT, WAITING, PACE])('$prefix items open whole', (kind) => {
     const items = fixture.items.filter(({ pk }) => pk.startsWith(`${kind.prefix}#`));
     expect(items).not.toEqual([]);
-    for (const item of items) expect(decode(kind, item)).toEqual(JSON.parse(item.record));
+    // Leases and rounds have another shape now, which the tests below hold to their meaning.
+    const withoutRound = ({ connection, ...rest }) => ({
+      ...rest,
+      connection: connection && { ...connection, lease: connection.lease?.id, round: Boolean(connection.round) },
+    });
+    for (const item of items) expect(withoutRound(decode(kind, item))).toEqual(withoutRound(JSON.parse(item.record)));
   });
 
   test('connections in every state carry on, and are refreshed', async () => {
-    for (const message of fixture.messages) world.enqueue(message, message.kind === 'check' ? 16 : 0);
+    for (const message of fixture.messages) world.queues.send(message, message.kind === 'check' ? 16 : 0);
     await world.run((services) => confirm(services, 'waiting', fixture.confirmation));
     await world.run((services) => importGrant(services, 'imported', { refresh_token: fixture.importedToken }));
     await world.idle(3 * DAY, HOUR);
@@ -46,10 +51,50 @@ describe('format 1', () => {
     ]);
     expect(world.eventTypes('deleted')).toEqual(['deleted']);
   });
+
+  const parkedMessage = fixture.messages.find(({ kind }) => kind === 'parked-answer');
+
+  test.each([
+    ['under its lease', () => ({})],
+    ['in a round that was given back', ({ round }) => ({ lease: undefined, round: { ...round, mayBeParked: true } })],
+    ['in its hold-off', ({ round }) => ({ round: { ...round, heldUntil: world.time.now + HOUR + 8 * MINUTE } })],
+  ])('a connection %s waits for an answer that may be on the queue', async (_, change) => {
+    const item = world.items.get('connection#parked');
+    const { connection, ...rest } = JSON.parse(item.record);
+    item.record = JSON.stringify({ ...rest, connection: { ...connection, ...change(connection) } });
+    await world.time.pass(HOUR);
+    world.queues.send(parkedMessage, 7 * 60);
+    for (let minute = 0; minute < 7; minute++) {
+      expect(await owner('parked')).toBe('broker_unavailable');
+      await world.idle(MINUTE);
+    }
+    expect(await owner('parked')).toBe(emailOf('parked'));
+  });
+
+  test('and goes on after eight minutes if none comes', async () => {
+    await world.time.pass(HOUR);
+    await world.idle(8 * MINUTE - SECOND);
+    expect(world.refreshes('parked')).toEqual([]);
+    await world.idle(6 * MINUTE);
+    expect(world.refreshes('parked')).not.toEqual([]);
+  });
+
+  test.each([
+    ['is down', () => world.network.takeDown('table', HOUR)],
+    ['cannot be read by this release', () => (world.items.get('connection#parked').format = 3)],
+  ])('a parked message moves to the bucket while the table %s, and stays until it can', async (_, breakIt) => {
+    breakIt();
+    world.network.takeDown('bucket', 30 * MINUTE);
+    world.queues.send(parkedMessage);
+    await world.time.pass(29 * MINUTE);
+    expect([world.queues.messages.size, world.parked.size]).toEqual([1, 0]);
+    await world.time.pass(20 * MINUTE);
+    expect([world.queues.messages.size, world.parked.size]).toEqual([0, 1]);
+  });
 });
 
 test('an item of a newer format is refused and left untouched', async () => {
-  const newer = Object.freeze({ ...world.items.get('connection#rotated'), format: 2 });
+  const newer = Object.freeze({ ...world.items.get('connection#rotated'), format: 3 });
   world.items.set(newer.pk, newer);
   for (const use of [
     () => world.vend('rotated'),
@@ -57,7 +102,7 @@ test('an item of a newer format is refused and left untouched', async () => {
     () => world.run((services) => deleteConnection(services, 'rotated')),
     () => world.run((services) => importGrant(services, 'rotated', { refresh_token: 'another' })),
   ]) {
-    expect(await use()).toMatchObject({ code: 'broker_misconfigured', message: expect.stringContaining('format 2') });
+    expect(await use()).toMatchObject({ code: 'broker_misconfigured', message: expect.stringContaining('format 3') });
   }
   await world.idle(2 * DAY, HOUR);
   expect(world.items.get(newer.pk)).toBe(newer);

@@ -1,5 +1,5 @@
 import { deleteConnection } from '../../../shared/managing/delete';
-import { HOUR, MINUTE } from '../../../shared/time';
+import { DAY, HOUR, MINUTE } from '../../../shared/time';
 import { World } from '../../support/world';
 
 let world;
@@ -43,4 +43,11 @@ describe('events', () => {
     await world.idle(10 * MINUTE);
     expect(world.events).toEqual([]);
   });
+});
+
+test('a sweep reports how long the oldest event has waited for the bus', async () => {
+  world.network.takeDown('bus', DAY);
+  await world.connect('ann');
+  await world.idle(HOUR + MINUTE);
+  expect(world.metrics.findLast(({ name }) => name === 'OldestEventSeconds').value).toBe(3600);
 });

@@ -1,0 +1,27 @@
+// The one place that names a connection's state. docs/reliability.md draws the states.
+import type { EpochMs } from '../time';
+import type { Connection } from './connection';
+
+export type State =
+  /** The stored refresh token is unspent, as far as anyone knows. */
+  | { kind: 'resting' }
+  /** A function holds the token, and nobody else may send it. */
+  | { kind: 'leased'; until: EpochMs }
+  /** The token may be spent, and Bluebeam still accepts it again. */
+  | { kind: 'replayable'; from: EpochMs }
+  /**
+   * The grace period is over, and an answer may be parked or in a function's memory. Sending the token
+   * now would revoke that answer. `quietAt` is zero if every holder reported back.
+   */
+  | { kind: 'unaccounted'; quietAt: EpochMs }
+  /** Its answer is gone for good. If Bluebeam carried the request out, so is the grant. */
+  | { kind: 'doubted' }
+  | { kind: 'refused' };
+
+export function stateOf({ lease, round, refusal, isInDoubt }: Connection, now: EpochMs): State {
+  if (lease && now < lease.endsAt) return { kind: 'leased', until: lease.endsAt };
+  if (round && now <= round.replayUntil) return { kind: 'replayable', from: round.replayAt ?? 0 };
+  if (round) return { kind: 'unaccounted', quietAt: Math.max(round.quietAt ?? 0, lease?.quietAt ?? 0) };
+  if (refusal) return { kind: 'refused' };
+  return { kind: isInDoubt ? 'doubted' : 'resting' };
+}

@@ -1,0 +1,40 @@
+// Obeys the region's breaker, and tells it how Bluebeam is doing.
+import { isWitness, verdictOn, withProgress, withRisk, withStrike, withTest } from '../model/breaker';
+import type { Connection } from '../model/connection';
+import type { Region } from '../model/regions';
+import type { Services } from '../services';
+import { prompt } from './prompts';
+import type { Target } from './target';
+
+/** Whether a round may begin, by a breaker that was just read. Claims the turn if the token is to be risked. */
+export async function isLetThrough(
+  { breakers, clock }: Services,
+  connection: Connection,
+  leaseId: string,
+): Promise<boolean> {
+  const { region } = connection.grant;
+  const now = clock.now();
+  const verdict = verdictOn(breakers.lastKnown(region), connection, now);
+  if (verdict !== 'risk') return verdict === 'free';
+  const { open } = await breakers.change(region, (current) => withRisk(current, leaseId, now));
+  return !open || open.riskedBy === leaseId;
+}
+
+/** Somebody is waiting for the breaker to close, so have its witnesses tried, once a minute at most. */
+export async function testTheWay(services: Services, region: Region): Promise<void> {
+  const now = services.clock.now();
+  if (!withTest(services.breakers.lastKnown(region), now)) return;
+  const { open, witnesses } = await services.breakers.change(region, (current) => withTest(current, now));
+  if (open?.testedAt === now) await Promise.all(witnesses.map((id) => prompt(services, { kind: 'test', id })));
+}
+
+export async function reportLostAnswer({ breakers, clock }: Services, { id, connection }: Target): Promise<void> {
+  if (!isWitness(connection)) return;
+  await breakers.change(connection.grant.region, (current) => withStrike(current, id, clock.now()));
+}
+
+/** For an answer with tokens in it, where the breaker was not read on the way. */
+export async function reportProgress({ breakers }: Services, region: Region): Promise<void> {
+  await breakers.read(region);
+  await breakers.change(region, withProgress);
+}

@@ -1,0 +1,22 @@
+import type { Prompt } from '../model/messages';
+import type { Services } from '../services';
+import { SECOND, type EpochMs } from '../time';
+
+/** The longest delay that SQS allows. */
+const MAX_DELAY_SECONDS = 900;
+
+/** Queues a prompt for the time `at`. Says whether the queue took it; if not, a sweep finds the same work. */
+export async function prompt(
+  { queues, clock, log }: Pick<Services, 'queues' | 'clock' | 'log'>,
+  message: Prompt,
+  at: EpochMs = 0,
+): Promise<boolean> {
+  const delaySeconds = Math.min(Math.max(0, Math.ceil((at - clock.now()) / SECOND)), MAX_DELAY_SECONDS);
+  try {
+    await queues.sendUrgent(message, delaySeconds);
+    return true;
+  } catch (error) {
+    log.warn('A prompt could not be queued', { action: message.kind, connection_id: message.id, error });
+    return false;
+  }
+}

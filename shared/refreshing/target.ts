@@ -1,0 +1,28 @@
+import type { Failure } from '../model/answer';
+import type { Connection } from '../model/connection';
+import type { Slot } from '../model/slot';
+import type { Services } from '../services';
+import { changeGrant } from '../storage/outbox';
+import type { Snapshot } from '../storage/records';
+
+/** A connection as its caller read it. */
+export interface Target {
+  id: string;
+  connection: Connection;
+  slot: Snapshot<Slot>;
+}
+
+export interface Refreshed {
+  /** `deferred`: nothing was sent, and the slot says what is to be done now. */
+  result: 'rotated' | 'parked' | 'deferred' | 'guarded' | Failure['kind'];
+  slot: Snapshot<Slot>;
+}
+
+/** Changes the target's connection, unless it has got another grant since. */
+export function changeTarget(
+  services: Services,
+  { id, connection, slot }: Target,
+  decide: (current: Connection) => Connection | undefined,
+): Promise<Snapshot<Slot>> {
+  return changeGrant(services, id, connection.grant.id, decide, slot);
+}

@@ -1,0 +1,51 @@
+// How parked answers and consents lie in the bucket: under their connection's id, one object each.
+import * as z from 'zod/mini';
+import { parseJson } from '../json';
+import { parkedAnswer, parkedConsent, type Parked, type ParkedAnswer } from '../model/parked';
+import { Problem } from '../model/problems';
+import type { Bucket } from '../ports';
+
+const FORMAT = 2;
+
+const parkedObject = z.object({
+  format: z.literal(FORMAT),
+  parked: z.discriminatedUnion('kind', [parkedAnswer, parkedConsent]),
+});
+
+/** What follows the id in a key. The roles' rights tell the two apart. */
+export const PARKED_NAMES = { 'parked-answer': 'answer-', 'parked-consent': 'consent-' } as const;
+
+export function park(bucket: Bucket, parked: Parked): Promise<void> {
+  const name =
+    parked.kind === 'parked-answer'
+      ? `${parked.grant.id}-${parked.tokens.attempt}-${parked.tokens.issuedAt}`
+      : parked.consent.grant.id;
+  return bucket.put(`${parked.id}/${PARKED_NAMES[parked.kind]}${name}`, JSON.stringify({ format: FORMAT, parked }));
+}
+
+/** The keys of all that is parked: for one connection, or for all. */
+export function parkedKeys(bucket: Bucket, id?: string): Promise<string[]> {
+  return bucket.list(id === undefined ? '' : `${id}/`);
+}
+
+export function idOfParked(key: string): string {
+  return key.replace(/\/.*/s, '');
+}
+
+/** Gives nothing if the object has gone, which it does only once it is stored or superseded. */
+export async function readParked(bucket: Bucket, key: string): Promise<Parked | undefined> {
+  const text = await bucket.get(key);
+  if (text === undefined) return undefined;
+  const { data } = parkedObject.safeParse(parseJson(text));
+  if (data) return data.parked;
+  throw new Problem(
+    'broker_misconfigured',
+    'An object in the parking bucket is damaged or from a newer release. See AnswerParked in docs/operations.md.',
+  );
+}
+
+export async function parkedAnswers(bucket: Bucket, id: string, grantId: string): Promise<ParkedAnswer[]> {
+  const keys = await bucket.list(`${id}/${PARKED_NAMES['parked-answer']}${grantId}-`);
+  const found = await Promise.all(keys.map((key) => readParked(bucket, key)));
+  return found.filter((parked) => parked?.kind === 'parked-answer');
+}

@@ -1,0 +1,40 @@
+import { admit } from '../connecting/admit';
+import type { Parked, ParkedAnswer } from '../model/parked';
+import { commit } from '../refreshing/commit';
+import { storeOrPark } from '../refreshing/park';
+import type { Services } from '../services';
+import { parkedKeys, readParked } from '../storage/parking';
+
+/** Moves what the bucket holds under `id` into the table. An object goes only once it is stored or superseded. */
+export async function unpark(services: Services, id: string): Promise<void> {
+  const { bucket } = services;
+  const failures: unknown[] = [];
+  for (const key of await parkedKeys(bucket, id)) {
+    try {
+      const parked = await readParked(bucket, key);
+      if (parked) await store(services, parked);
+      await bucket.delete(key);
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw failures[0];
+}
+
+/** For a message of format 1, which may be the only copy of its grant. */
+export async function rescue(services: Services, parked: Parked): Promise<void> {
+  await storeOrPark(services, parked, () => store(services, parked));
+}
+
+async function store(services: Services, parked: Parked): Promise<void> {
+  const result =
+    parked.kind === 'parked-answer'
+      ? await storeAnswer(services, parked)
+      : (await admit(services, parked.id, parked.consent)).outcome;
+  services.log.audit({ action: parked.kind, connection_id: parked.id, result });
+}
+
+async function storeAnswer(services: Services, answer: ParkedAnswer): Promise<'stored' | 'superseded'> {
+  const { tokens, round } = (await commit(services, answer)).record?.connection ?? {};
+  return (round?.fallback ?? tokens)?.sealedRefreshToken === answer.tokens.sealedRefreshToken ? 'stored' : 'superseded';
+}

@@ -1,0 +1,189 @@
+import { importGrant } from '../../../shared/managing/import';
+import { refresh } from '../../../shared/refreshing/refresh';
+import { read } from '../../../shared/storage/records';
+import { SLOT } from '../../../shared/storage/slots';
+import { HOUR, MINUTE, SECOND } from '../../../shared/time';
+import { GATEWAY_TIMEOUT, HONEST, MAINTENANCE, NO_SOCKET, RATE_LIMIT } from '../../support/troubles';
+import { emailOf, secretOf, World } from '../../support/world';
+
+const IDS = Array.from({ length: 20 }, (_, i) => `user${i}`);
+
+let world;
+
+beforeEach(async () => {
+  world = new World({ isWarm: true });
+  for (const id of IDS) await world.connect(id);
+  await world.time.pass(2 * HOUR);
+});
+
+const isOpen = (region = 'us') => JSON.parse(world.items.get(`breaker#${region}`)?.record ?? '{}').open !== undefined;
+const owner = async (id) => world.ownerOf(await world.vend(id));
+const untried = () => IDS.filter((id) => world.refreshes(id).length === 0);
+const tried = () => new Set(world.refreshes().map(({ email }) => email)).size;
+
+async function vendEach(ids) {
+  for (const id of ids) await world.vend(id);
+}
+
+async function open(trouble = MAINTENANCE) {
+  world.bluebeam = trouble;
+  await vendEach(IDS.slice(0, 2));
+  expect(isOpen()).toBe(false);
+  await world.vend(IDS[2]);
+  expect(isOpen()).toBe(true);
+}
+
+test('once open, it keeps vends, imports and rotations from spending a fresh token', async () => {
+  await open();
+  const { refresh_token } = world.issuer.grant('cyd@example.com', 'app', 'offline_access').body;
+  expect(await world.vend('user3')).toMatchObject({ code: 'provider_unavailable', retryAfterSeconds: 60 });
+  await world.run((services) => importGrant(services, 'cyd', { refresh_token }));
+  await world.idle(30 * SECOND);
+  expect(tried()).toBe(3);
+  expect(world.metrics).toContainEqual({ name: 'OpenBreakers', value: 1 });
+});
+
+test('a token that still works is served, and a vend that is held back writes nothing', async () => {
+  const { access_token } = await world.vend('user9');
+  await world.time.pass(57 * MINUTE);
+  await open();
+  world.network.calls.length = 0;
+  expect((await world.vend('user9')).access_token).toBe(access_token);
+  expect(world.network.calls.filter((call) => call.startsWith('table'))).toEqual(['table.get', 'table.get']);
+});
+
+test('a cold instance gives its lease back, and leaves the connection as it was', async () => {
+  await open();
+  const before = world.stored('user3');
+  expect((await world.run(async (services) => services.breakers.lastKnown('us'))).open).toBeUndefined();
+  const slot = await world.run((services) => read(services.table, SLOT, 'user3'));
+  const target = { id: 'user3', connection: before, slot };
+  expect((await world.run((services) => refresh(services, target, 'demand'))).result).toBe('guarded');
+  expect(world.stored('user3')).toEqual({ ...before, attempts: 1 });
+});
+
+test.each([
+  ['a 429', RATE_LIMIT],
+  ['a request that got no socket', NO_SOCKET],
+  ['a refusal', () => ({ status: 400, body: { error: 'invalid_grant' } })],
+])('%s says nothing about lost answers', async (_, trouble) => {
+  world.bluebeam = trouble;
+  await vendEach(IDS);
+  expect([isOpen(), tried()]).toEqual([false, 20]);
+});
+
+test('nor does an import that never worked', async () => {
+  world.bluebeam = MAINTENANCE;
+  for (const id of ['a', 'b', 'c']) await world.run((services) => importGrant(services, id, { refresh_token: id }));
+  expect(isOpen()).toBe(false);
+});
+
+test('an earlier failure that lost no answer does not blind it', async () => {
+  world.bluebeam = NO_SOCKET;
+  await vendEach(IDS);
+  await world.time.pass(MINUTE);
+  await open();
+});
+
+test('a success between losses starts the count again, and an ordinary one writes nothing', async () => {
+  await world.vend('user9');
+  expect(world.items.has('breaker#us')).toBe(false);
+  for (const [id, trouble] of [
+    ['user0', MAINTENANCE],
+    ['user1', MAINTENANCE],
+    ['user2', HONEST],
+    ['user3', MAINTENANCE],
+  ]) {
+    world.bluebeam = trouble;
+    await world.vend(id);
+  }
+  expect(isOpen()).toBe(false);
+});
+
+test('one fresh token is risked after a minute, then at gaps that treble up to four hours', async () => {
+  await open(GATEWAY_TIMEOUT);
+  const openedAt = world.time.now;
+  const minutes = [];
+  for (let minute = 1; minute <= 700; minute++) {
+    await world.time.pass(openedAt + minute * MINUTE - world.time.now);
+    const before = tried();
+    await world.time.until(
+      Promise.all(
+        untried()
+          .slice(0, 2)
+          .map((id) => world.startVend(id)),
+      ),
+    );
+    for (let i = before; i < tried(); i++) minutes.push(minute);
+  }
+  expect(minutes).toEqual([1, 4, 13, 40, 121, 361, 601]);
+});
+
+describe('after an hour of 503s', () => {
+  beforeEach(async () => {
+    await open();
+    for (let i = 0; i < 60; i++) await world.vend(untried()[0]).then(() => world.time.pass(MINUTE));
+    world.bluebeam = HONEST;
+  });
+
+  test('a waiting vend has the tokens in doubt tried', async () => {
+    expect(await owner('user19')).toBe('provider_unavailable');
+    await world.time.pass(SECOND);
+    expect(await owner('user19')).toBe(emailOf('user19'));
+  });
+
+  test('so has a sweep', async () => {
+    await world.idle(SECOND);
+    expect(isOpen()).toBe(false);
+  });
+
+  test('a code exchange closes it', async () => {
+    await world.connect('newcomer');
+    expect(isOpen()).toBe(false);
+  });
+
+  test('a refused grant does not', async () => {
+    for (const id of IDS) world.issuer.revoke(emailOf(id));
+    await world.idle(10 * MINUTE);
+    expect(isOpen()).toBe(true);
+  });
+});
+
+test('vends ask for a test once a minute, however many wait', async () => {
+  await open();
+  await world.time.pass(MINUTE);
+  const sent = [];
+  world.queues.keeps = ({ kind }) => (sent.push(kind), false);
+  await vendEach(IDS.slice(3));
+  expect(sent.filter((kind) => kind === 'test')).toHaveLength(3);
+});
+
+test('an instance that cannot read it goes by what it last knew', async () => {
+  await open();
+  world.network.interfere = (_, detail) => (detail === 'breaker#us' ? { kind: 'error' } : undefined);
+  expect([await owner('user3'), tried()]).toEqual(['provider_unavailable', 3]);
+});
+
+test('it holds for its own region alone', async () => {
+  world.issuer.clients.set('uk-app', 'other');
+  world.secret.current = JSON.stringify({
+    ...JSON.parse(secretOf('s3cret')),
+    uk: { client_id: 'uk-app', client_secret: 'other' },
+  });
+  await world.connect('bob', { link: { region: 'uk' } });
+  await world.time.pass(2 * HOUR);
+  await open();
+  world.bluebeam = HONEST;
+  expect([await owner('bob'), isOpen()]).toEqual([emailOf('bob'), true]);
+});
+
+test('a few users whose refreshes always fail hold the others up for a minute, once', async () => {
+  const broken = IDS.slice(0, 3);
+  await open((honest) => (broken.map(emailOf).includes(world.requests.at(-1).email) ? MAINTENANCE() : honest()));
+  await world.time.pass(MINUTE);
+  for (const id of IDS.slice(3)) {
+    await vendEach(broken);
+    expect(await owner(id)).toBe(emailOf(id));
+    await world.idle(5 * MINUTE);
+  }
+});

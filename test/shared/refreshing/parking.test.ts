@@ -1,0 +1,111 @@
+import { deleteConnection } from '../../../shared/managing/delete';
+import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time';
+import { expiredAnn } from '../../support/expired-ann';
+
+const ANN = 'ann@example.com';
+
+let world, vendAnn, expectGrantAlive, answerOnce;
+
+beforeEach(async () => {
+  ({ world, vendAnn, expectGrantAlive, answerOnce } = await expiredAnn());
+});
+
+const isCommit = (item) => item.pk === 'connection#ann' && !item.record.includes('"lease"');
+
+async function parkAnswer(downMs) {
+  world.network.once('table.put', { kind: 'outage', ms: downMs }, isCommit);
+  expect(await vendAnn()).toBe('broker_unavailable');
+  expect(world.parked.size).toBe(1);
+}
+
+test.each([5 * SECOND, 30 * MINUTE])(
+  'the first vend after %i ms without the table gets the parked token',
+  async (ms) => {
+    world.queues.keeps = () => false;
+    await parkAnswer(ms);
+    await world.time.pass(ms);
+    expect(await vendAnn()).toBe(ANN);
+    expect(world.refreshes()).toHaveLength(1);
+    await expectGrantAlive();
+  },
+);
+
+test('a sweep stores what is parked, reports it until then, and empties the bucket', async () => {
+  await parkAnswer(2 * DAY);
+  await world.idle(2 * DAY + HOUR, HOUR);
+  expect(world.metrics.filter(({ name }) => name === 'ParkedAnswers')).toHaveLength(49);
+  expect([world.parked.size, world.queues.deadLetters.length]).toEqual([0, 0]);
+  await expectGrantAlive();
+});
+
+test('a short outage needs no sweep', async () => {
+  await parkAnswer(5 * SECOND);
+  await world.time.pass(7 * SECOND);
+  expect([world.parked.size, world.stored('ann').round]).toEqual([0, undefined]);
+});
+
+test('keeps trying while table and bucket are both down for a few seconds', async () => {
+  world.issuer.graceSeconds = 0;
+  answerOnce((honest) => {
+    for (const service of ['table', 'bucket']) world.network.takeDown(service, 40 * SECOND);
+    return honest();
+  });
+  await vendAnn();
+  await expectGrantAlive();
+});
+
+test.each([
+  ['is down', () => world.network.takeDown('bucket', DAY)],
+  ['holds something unreadable', () => world.parked.forEach((_, key) => world.parked.set(key, '{'))],
+])('a bucket that %s is no evidence, so the spent token stays unsent', async (_, breakIt) => {
+  await parkAnswer(10 * MINUTE);
+  breakIt();
+  await world.idle(DAY - HOUR, HOUR);
+  expect(await vendAnn()).not.toBe(ANN);
+  expect([world.refreshes().length, world.parked.size]).toEqual([1, 1]);
+});
+
+test('an object stays while the table refuses it for being of a newer format', async () => {
+  await parkAnswer(MINUTE);
+  world.items.get('connection#ann').format = 99;
+  await world.idle(HOUR);
+  expect(world.parked.size).toBe(1);
+});
+
+describe('a dead lease that is found after the grace period', () => {
+  beforeEach(async () => {
+    world.queues.keeps = ({ kind }) => kind === 'rotate';
+    world.network.once('bluebeam.post', { kind: 'crash-before' });
+    await vendAnn();
+  });
+
+  test("is left alone until its holder's invocation is certainly over", async () => {
+    await world.time.pass(89 * SECOND);
+    expect([await vendAnn(), world.refreshes().length]).toEqual(['broker_unavailable', 0]);
+    await world.time.pass(SECOND);
+    expect(await vendAnn()).toBe(ANN);
+  });
+
+  test('is not settled by a look in the bucket that began too early', async () => {
+    await world.time.pass(89 * SECOND);
+    world.network.once('bucket.list', { kind: 'freeze', ms: 2 * SECOND });
+    expect([await vendAnn(), world.refreshes().length]).toEqual(['broker_unavailable', 0]);
+  });
+
+  test('has its token sent without evidence only in its last hour', async () => {
+    world.network.takeDown('bucket', 8 * DAY);
+    await world.idle(7 * DAY - 3 * HOUR - MINUTE, 6 * HOUR);
+    await world.idle(MINUTE);
+    expect(world.refreshes()).toEqual([]);
+    await world.idle(10 * MINUTE);
+    await expectGrantAlive();
+  });
+});
+
+test('a parked answer whose connection was deleted is dropped', async () => {
+  await parkAnswer(10 * MINUTE);
+  await world.time.pass(10 * MINUTE);
+  await world.run((services) => deleteConnection(services, 'ann'));
+  await world.idle(HOUR);
+  expect([await vendAnn(), world.parked.size, world.queues.messages.size]).toEqual(['connection_not_found', 0, 0]);
+});

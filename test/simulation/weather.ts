@@ -1,0 +1,58 @@
+// Lets an episode's troubles loose on a World.
+import { QUEUE_LAG_MS } from '../../shared/model/timing';
+import { HOUR, SECOND } from '../../shared/time';
+import { cutAt, GATEWAY_TIMEOUT, HONEST, MAINTENANCE, NO_SOCKET, RATE_LIMIT } from '../support/troubles';
+
+const TROUBLES = { lost: GATEWAY_TIMEOUT, refusedEarly: MAINTENANCE, rateLimit: RATE_LIMIT, noSocket: NO_SOCKET };
+
+/** They last until `calm` is called, or their time is up. Trouble with the queue's deliveries is noted as a call's. */
+export function letLoose(world, { faults, bluebeam, outages, lagMs, stallMs, lostShare }) {
+  const { time, network, queues } = world;
+  const note = (kind) => network.troubles.push({ at: time.now, call: 'queue.deliver', kind });
+  const seen = {};
+  let startedAt;
+  let refreshes = 0;
+
+  const isStruck = () => refreshes === 1 || time.now < startedAt + bluebeam.ms;
+  const isOut = ({ service, pattern, ms }, call) =>
+    call.startsWith(service) &&
+    time.now < startedAt + ms &&
+    { solid: true, patchy: world.random() < 0.5, flapping: Math.floor((time.now - startedAt) / (ms / 7)) % 2 === 0 }[
+      pattern
+    ];
+
+  network.interfere = (call, detail) => {
+    if (call === 'bluebeam.post' && detail.form.refresh_token) {
+      if (refreshes++ === 0) {
+        startedAt = time.now;
+        if (stallMs) queues.stall(stallMs);
+        if (stallMs)
+          network.troubles.push({ at: time.now, until: time.now + stallMs, call: 'queue.deliver', kind: 'stall' });
+      }
+      if (bluebeam?.kind === 'slow' && isStruck()) return { kind: 'freeze', ms: 25 * SECOND * bluebeam.share };
+      if (bluebeam?.kind === 'silent' && isStruck()) return { kind: 'lost-reply', ms: HOUR };
+      if (bluebeam?.kind === 'crash' && refreshes === 1) return { kind: 'crash-after' };
+    }
+    if (outages.some((outage) => isOut(outage, call))) return { kind: 'error', ms: 200 };
+    const nth = (seen[call] = (seen[call] ?? -1) + 1);
+    return faults.find((fault) => fault.call === call && fault.nth === nth);
+  };
+  world.bluebeam = (honest, { form }) => {
+    if (!bluebeam || !form.refresh_token || !isStruck()) return honest();
+    // After a crash, the replays meet a gateway that loses answers.
+    const kind = bluebeam.kind === 'crash' && refreshes > 1 ? 'lost' : bluebeam.kind;
+    return (kind === 'cut' ? cutAt(bluebeam.share) : (TROUBLES[kind] ?? HONEST))(honest);
+  };
+  queues.lagMs = () => {
+    const ms = Math.round(lagMs * Math.min(1, 1.5 * world.random()));
+    if (ms > QUEUE_LAG_MS) note('lag');
+    return ms;
+  };
+  queues.keeps = () => !lostShare || world.random() >= lostShare || (note('loss'), false);
+}
+
+export function calm(world) {
+  world.network.interfere = () => undefined;
+  world.bluebeam = HONEST;
+  Object.assign(world.queues, { lagMs: () => 0, keeps: () => true });
+}
