@@ -56,7 +56,8 @@ function instruct(stack: LocalStack, simulator: Simulator, request: z.infer<type
   };
   issuer.graceSeconds = request.grace_seconds ?? issuer.graceSeconds;
   issuer.replay = request.replay ?? issuer.replay;
-  if (request.trouble)
+  if (request.trouble) {
     simulator.trouble = { none: NO_TROUBLE, fail: OUTAGE, lose: LOSE_ANSWERS, stall: STALL, crash }[request.trouble];
+  }
   if (request.revoke) issuer.revoke(request.revoke);
 }

@@ -41,8 +41,9 @@ export function s3(objects: Store<StoredObject>): StandIn {
     }[operation];
     const needs = [{ action: `s3:${operation}`, resource: bucketArn(path) }];
     // S3 tells that a key is missing only to those who may list the bucket.
-    if (operation === 'GetObject' && !objects.get(path))
+    if (operation === 'GetObject' && !objects.get(path)) {
       needs.push({ action: 's3:ListBucket', resource: bucketArn(bucket) });
+    }
     return run && { needs, run };
   };
 

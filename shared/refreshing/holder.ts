@@ -95,8 +95,9 @@ export class Holder {
     const answer = await credentials.authenticate<Issued | Failure>(region, this.#client, async (client) => {
       // Asked again for each version of the secret, since reading one takes time.
       const isLatest = this.#progress.sent.at(-1) === request;
-      if (!isLatest || !maySend({ ...this.#progress, sent: earlier }, this.#timing, clock.now()))
+      if (!isLatest || !maySend({ ...this.#progress, sent: earlier }, this.#timing, clock.now())) {
         return { kind: 'unsent' };
+      }
       this.#client = client;
       request.sentAt = clock.now();
       // The answer may be the only copy of the grant, so the request gets all the time that there is.

@@ -28,8 +28,9 @@ export async function sweep(services: Needs): Promise<void> {
   const queued = await send(services, chosen);
 
   const oldestEvent = withEvents.reduce((least, { readyAt }) => Math.min(least, readyAt), now);
-  if (now - oldestEvent >= SWEEP_MINUTES * MINUTE)
+  if (now - oldestEvent >= SWEEP_MINUTES * MINUTE) {
     measure('OldestEventSeconds', Math.round((now - oldestEvent) / SECOND));
+  }
 
   const isWhole = !failed && listed && queued === chosen.length;
   log.audit({ action: 'sweep', result: isWhole ? 'ok' : 'partial', count: queued });

@@ -111,7 +111,8 @@ async function lapseIfOver(services: Services, id: string, slot: Snapshot<Slot>)
   const now = services.clock.now();
   if (!connection || !withLapse(connection, now)) return slot;
   const changed = await changeTarget(services, { id, connection, slot }, (current) => withLapse(current, now));
-  if (changed.record?.connection?.refusal)
+  if (changed.record?.connection?.refusal) {
     services.log.audit({ action: 'refresh', connection_id: id, result: 'lapsed' });
+  }
   return changed;
 }

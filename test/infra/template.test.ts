@@ -104,8 +104,9 @@ test('each function may park only what it gets from Bluebeam, and only refresh m
 });
 
 test('a function that spends tokens has the time that an attempt needs', () => {
-  for (const name of ['vend', 'manage', 'refresh'])
+  for (const name of ['vend', 'manage', 'refresh']) {
     expect(functions[name].Timeout * 1000).toBeGreaterThan(ATTEMPT_MS + 15_000);
+  }
 });
 
 test('every route under /v1 needs IAM, and the others are throttled harder', () => {

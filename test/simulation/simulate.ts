@@ -71,8 +71,9 @@ class Run {
     tally.lost += lost.size;
     for (const { call, kind } of troubles) tally.struck.add(`${call} ${kind}`);
     if (isAssumed) tally.within++;
-    if (isAssumed && (hasReplayed || world.log.some(({ action }) => action?.startsWith('parked-'))))
+    if (isAssumed && (hasReplayed || world.log.some(({ action }) => action?.startsWith('parked-')))) {
       tally.withinAndTested++;
+    }
   }
 
   async playEpisode(episode) {

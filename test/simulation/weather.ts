@@ -26,8 +26,9 @@ export function letLoose(world, { faults, bluebeam, outages, lagMs, stallMs, los
       if (refreshes++ === 0) {
         startedAt = time.now;
         if (stallMs) queues.stall(stallMs);
-        if (stallMs)
+        if (stallMs) {
           network.troubles.push({ at: time.now, until: time.now + stallMs, call: 'queue.deliver', kind: 'stall' });
+        }
       }
       if (bluebeam?.kind === 'slow' && isStruck()) return { kind: 'freeze', ms: 25 * SECOND * bluebeam.share };
       if (bluebeam?.kind === 'silent' && isStruck()) return { kind: 'lost-reply', ms: HOUR };
