@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-const SOURCE = ['{shared,functions,infra,client,cli,local,scripts}/**/*.ts'];
+const SOURCE = ['{shared,functions,infra,client,cli,console,local,scripts}/**/*.ts'];
 
 /** Keeps `files` from importing what `regex` matches. */
 function keepOut(files, regex, message, { ignores = [], allowTypeImports = false } = {}) {
@@ -31,7 +31,7 @@ export default defineConfig(
   },
   keepOut(
     ['shared/**'],
-    '^@aws-|/(aws|functions|infra|client|cli|local)/',
+    '^@aws-|/(aws|functions|infra|client|cli|console|local)/',
     'The rules know nothing of AWS or of their users.',
     {
       ignores: ['shared/{aws,http}/**'],
@@ -39,7 +39,7 @@ export default defineConfig(
   ),
   keepOut(
     ['{functions,infra}/**', 'shared/{aws,http}/**'],
-    '/(client|cli|local)(/|$)',
+    '/(client|cli|console|local)(/|$)',
     'Nothing local may be deployed.',
   ),
   keepOut(['client/**'], '^\\.\\./', 'The client takes only types from the rest.', { allowTypeImports: true }),

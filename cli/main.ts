@@ -4,10 +4,13 @@ import { Command, CommanderError } from 'commander';
 import { BrokerError } from '../client';
 import { distPath } from '../shared/paths';
 import { addConnectionCommands } from './commands/connections';
+import { addConsole } from './commands/console';
 import { addDemo } from './commands/demo';
 import { addDoctor } from './commands/doctor';
+import { addHealthCommands } from './commands/health';
 import { addImport } from './commands/import';
 import { addLocal } from './commands/local';
+import { addProbe } from './commands/probe';
 import { addSetCredentials } from './commands/set-credentials';
 import { printable, UsageError } from './output';
 
@@ -45,7 +48,18 @@ Examples:
 Exit codes: 0 done, 1 failed, 2 wrong usage.`,
   );
 
-for (const add of [addConnectionCommands, addImport, addSetCredentials, addDoctor, addLocal, addDemo]) add(program);
+const COMMANDS = [
+  addConnectionCommands,
+  addImport,
+  addSetCredentials,
+  addDoctor,
+  addHealthCommands,
+  addConsole,
+  addProbe,
+  addLocal,
+  addDemo,
+];
+for (const add of COMMANDS) add(program);
 
 program.parseAsync().catch((error: Error) => {
   if (error instanceof CommanderError) {

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { REGIONS } from '../shared/model/regions';
+import { isSecureUrl } from '../shared/model/return-urls';
 
 export function regionOption(description: string): Option {
   return new Option('--region <region>', description).choices(REGIONS);
@@ -20,4 +21,9 @@ export function collectPair(text: string, earlier: Record<string, string> = {}):
   const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (!name) throw new InvalidArgumentError('It must have the form name=value.');
   return { ...earlier, [name]: value };
+}
+
+export function secureUrl(text: string): string {
+  if (isSecureUrl(text)) return text;
+  throw new InvalidArgumentError('It must be an https URL, or http on loopback.');
 }

@@ -23,3 +23,12 @@ export function printable(text: string): string {
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
 }
+
+/** On standard error: one line that is rewritten in a terminal, and elsewhere a line for each notable step. */
+export function showProgress(
+  text: string,
+  { isNotable = true, isLast = false }: { isNotable?: boolean; isLast?: boolean },
+): void {
+  if (process.stderr.isTTY) process.stderr.write(`\r${text}${isLast ? '\n' : ''}`);
+  else if (isLast || isNotable) console.error(text);
+}

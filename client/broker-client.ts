@@ -1,13 +1,30 @@
-import type { ConnectionPage, ConnectionView, ImportRequest, ListRequest } from '../shared/api/connections';
+import type {
+  ConnectionPage,
+  ConnectionView,
+  DescribedConnection,
+  ImportRequest,
+  ListRequest,
+} from '../shared/api/connections';
 import type { Link, LinkRequest } from '../shared/api/links';
+import type { BrokerStatus } from '../shared/api/status';
 import type { Token, VendRequest } from '../shared/api/tokens';
+import type { Region } from '../shared/model/regions';
 import { untilAborted } from './abort';
-import { bluebeamFetch } from './bluebeam-fetch';
+import { bluebeamFetch, type TokenSource } from './bluebeam-fetch';
 import { BrokerError } from './broker-error';
+import { readInput, type FetchInput } from './fetch-input';
 import { TokenCache, type CacheOptions } from './token-cache';
 import { Transport, type CallOptions, type TransportOptions } from './transport';
 
-export interface BrokerClientOptions extends TransportOptions, CacheOptions {}
+export interface BrokerClientOptions extends TransportOptions, CacheOptions {
+  /** How often `fetch` repeats a call after Bluebeam's 429, or a reading call after its 503. 0 by default. */
+  bluebeamRetries?: number | undefined;
+}
+
+export interface SearchRequest extends ListRequest {
+  /** Only ids that start with it. A caller whose grant has a prefix must give one. */
+  prefix?: string | undefined;
+}
 
 export interface TokenOptions extends CallOptions {
   /** The token must last this long, at most 3300. */
@@ -20,9 +37,11 @@ export interface TokenOptions extends CallOptions {
 export class BrokerClient {
   readonly #transport: Transport;
   readonly #cache: TokenCache;
+  readonly #bluebeamRetries: number;
 
   constructor(options: BrokerClientOptions = {}) {
     this.#transport = new Transport(options);
+    this.#bluebeamRetries = options.bluebeamRetries ?? 0;
     this.#cache = new TokenCache((id, request) => this.vend(id, request), options);
   }
 
@@ -32,12 +51,9 @@ export class BrokerClient {
   }
 
   /** Calls Bluebeam as the connection's user, in their region. After a 401 it tries once more, with a new token. */
-  fetch(id: string, path: string, init: RequestInit = {}): Promise<Response> {
-    return bluebeamFetch(
-      (rejected) => untilAborted(this.#cache.get(id, { rejected }), init.signal ?? undefined),
-      path,
-      init,
-    );
+  async fetch(id: string, input: FetchInput, init?: RequestInit): Promise<Response> {
+    const tokens: TokenSource = (signal, rejected) => untilAborted(this.#cache.get(id, { rejected }), signal);
+    return bluebeamFetch(tokens, await readInput(input, init), this.#bluebeamRetries);
   }
 
   /** Asks the broker itself, past the cache. */
@@ -54,26 +70,34 @@ export class BrokerClient {
   }
 
   /** One page. It may be short, or even empty, before the last. */
-  listConnections(request: ListRequest = {}, options?: CallOptions): Promise<ConnectionPage> {
-    const given = Object.entries<string | number | undefined>(request).filter(([, value]) => value !== undefined);
+  async listConnections(
+    { prefix, metadata = {}, ...rest }: SearchRequest = {},
+    options?: CallOptions,
+  ): Promise<ConnectionPage> {
+    const given = [
+      ...Object.entries<string | number | undefined>(rest),
+      ...Object.entries(metadata).map(([name, value]) => [`metadata.${name}`, value] as const),
+    ].filter(([, value]) => value !== undefined);
     const query = Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
-    return this.#transport.send({ ...options, method: 'GET', path: '/v1/connections', query });
+    const path = prefix === undefined ? '/v1/connections' : pathOf('listings', prefix);
+    return this.#transport.send({ ...options, method: 'GET', path, query });
   }
 
-  /** Every connection, page after page. */
+  /** Every connection that matches, page after page. */
   async *connections(
-    { status }: Pick<ListRequest, 'status'> = {},
+    filter: Omit<SearchRequest, 'limit' | 'cursor'> = {},
     options?: CallOptions,
   ): AsyncGenerator<ConnectionView> {
     let cursor: string | undefined;
     do {
-      const page = await this.listConnections({ status, limit: 100, cursor }, options);
+      const page = await this.listConnections({ ...filter, limit: 100, cursor }, options);
       yield* page.connections;
       cursor = page.next_cursor ?? undefined;
     } while (cursor);
   }
 
-  getConnection(id: string, options?: CallOptions): Promise<ConnectionView> {
+  /** With its history. */
+  getConnection(id: string, options?: CallOptions): Promise<DescribedConnection> {
     return this.#call('GET', 'connections', id, undefined, options);
   }
 
@@ -90,13 +114,31 @@ export class BrokerClient {
     return this.#replacing(id, this.#call('DELETE', 'connections', id, undefined, options));
   }
 
+  status(options?: CallOptions): Promise<BrokerStatus> {
+    return this.#transport.send({ ...options, method: 'GET', path: '/v1/status' });
+  }
+
+  /** No refresh token of that Bluebeam region is spent until `resume`. */
+  pause(region: Region, options?: CallOptions): Promise<void> {
+    return this.#call('PUT', 'pauses', region, undefined, options);
+  }
+
+  /** Also closes the region's breaker. */
+  resume(region: Region, options?: CallOptions): Promise<void> {
+    return this.#call('DELETE', 'pauses', region, undefined, options);
+  }
+
   async #call<T>(method: string, resource: string, id: string, body?: object, options?: CallOptions): Promise<T> {
-    // These would change the URL's path, and so never get the broker's own verdict.
-    if (/^\.{0,2}$/.test(id)) throw new BrokerError('invalid_request', 'id must start with a letter or digit.');
-    return this.#transport.send({ ...options, method, path: `/v1/${resource}/${encodeURIComponent(id)}`, body });
+    return this.#transport.send({ ...options, method, path: pathOf(resource, id), body });
   }
 
   #replacing<T>(id: string, change: Promise<T>): Promise<T> {
     return change.finally(() => this.#cache.forget(id));
   }
+}
+
+function pathOf(resource: string, id: string): string {
+  // These would change the URL's path, and so never get the broker's own verdict.
+  if (/^\.{0,2}$/.test(id)) throw new BrokerError('invalid_request', 'id must start with a letter or digit.');
+  return `/v1/${resource}/${encodeURIComponent(id)}`;
 }

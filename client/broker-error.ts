@@ -1,4 +1,5 @@
 import type { ProblemCode } from '../shared/model/problems';
+import { retryAfterSeconds } from './retry-after';
 
 /** The API's codes, and those for failures that never reached the broker's own code. */
 export type BrokerErrorCode =
@@ -15,30 +16,58 @@ export class BrokerError extends Error {
   constructor(
     readonly code: BrokerErrorCode,
     message: string,
-    details: { status?: number; retryAfterSeconds?: number | undefined; requestId?: string | undefined } = {},
+    details: {
+      status?: number;
+      retryAfterSeconds?: number | undefined;
+      requestId?: string | undefined;
+      cause?: unknown;
+    } = {},
   ) {
-    super(message);
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
     this.status = details.status;
     this.retryAfterSeconds = details.retryAfterSeconds;
     this.requestId = details.requestId;
   }
 }
 
-export function errorFromReply({ status, headers }: Response, body: unknown): BrokerError {
-  const problem = (body ?? {}) as { code?: ProblemCode; detail?: string; request_id?: string };
-  const retryAfter = headers.get('retry-after') ?? '';
-  const seconds = /^\d+$/.test(retryAfter) ? Number(retryAfter) : (Date.parse(retryAfter) - Date.now()) / 1000;
-  const details = { status, retryAfterSeconds: seconds >= 0 ? seconds : undefined, requestId: problem.request_id };
+/** A signature is refused if it is further from AWS's time than this. */
+const MAX_SKEW_MS = 5 * 60_000;
+
+/** `expiration` is that of the credentials that signed the call. */
+export function errorFromReply({ status, headers }: Response, body: unknown, expiration?: Date): BrokerError {
+  const problem = (body ?? {}) as { code?: ProblemCode; detail?: string; request_id?: string; message?: unknown };
+  const details = { status, retryAfterSeconds: retryAfterSeconds(headers), requestId: problem.request_id };
   if (problem.code && problem.detail) return new BrokerError(problem.code, problem.detail, details);
-  if (status === 403) {
-    const remedy = "Check the caller's AWS credentials, region and clock, and that it has the vend or manage policy.";
-    return new BrokerError('forbidden', `IAM refused the call. ${remedy}`, details);
-  }
+  if (status === 403) return new BrokerError('forbidden', whyForbidden(headers, problem.message, expiration), details);
   if (status === 429) return new BrokerError('throttled', 'API Gateway throttled the call. Try again.', details);
-  const remedy = status >= 500 ? 'Try again.' : "Check that the URL is the stack's ApiUrl.";
   return new BrokerError(
     'unexpected_reply',
-    `The broker answered ${status} with something unexpected. ${remedy}`,
+    `The broker answered ${status} with something unexpected. ${remedyFor(status)}`,
     details,
   );
+}
+
+export const IAM_REFUSED =
+  "IAM refused the call. Check the caller's AWS credentials and region, and that it has the vend or manage policy.";
+
+function whyForbidden(headers: Headers, message: unknown, expiration: Date | undefined): string {
+  const skewMs = Math.abs(Date.parse(headers.get('date') ?? '') - Date.now());
+  if (skewMs > MAX_SKEW_MS) {
+    return `This machine's clock is ${Math.round(skewMs / 60_000)} minutes off, so AWS refuses its signatures. Set it right.`;
+  }
+  if ((expiration && new Date(expiration).getTime() <= Date.now()) || /token.* expired/i.test(String(message))) {
+    return "The caller's AWS credentials have expired. Sign in to AWS again.";
+  }
+  return typeof message === 'string'
+    ? IAM_REFUSED
+    : 'Something other than API Gateway refused the call. Check the URL, and any proxy or firewall on the way.';
+}
+
+function remedyFor(status: number): string {
+  if (status >= 500) return 'Try again.';
+  if (status === 407) return 'A proxy on the way wants credentials.';
+  if (status === 404) {
+    return "Check that the URL is the stack's ApiUrl, and that the broker is not older than this client.";
+  }
+  return "Check that the URL is the stack's ApiUrl.";
 }

@@ -1,19 +1,15 @@
 // Signs calls to the broker, and retries them within a time limit.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { defaultProvider } from '@aws-sdk/credential-provider-node';
 import { Sha256 } from '@smithy/core/checksum';
 import { SignatureV4 } from '@smithy/signature-v4';
 import { untilAborted } from './abort';
 import { BrokerError, errorFromReply } from './broker-error';
+import { explainFailure } from './causes';
+import { remembering, standardChain, type CredentialProvider, type Credentials } from './credentials';
+import { retryWaitMs } from './retry-after';
 
 const LOOPBACK_HOSTS = ['127.0.0.1', 'localhost', '[::1]'];
 const LOCAL_CREDENTIALS = { accessKeyId: 'local', secretAccessKey: 'local' };
-
-export interface Credentials {
-  accessKeyId: string;
-  secretAccessKey: string;
-  sessionToken?: string;
-}
 
 export interface TransportOptions {
   /** The stack's `ApiUrl`. By default, the environment's `BLUEBEAM_BROKER_URL`. */
@@ -21,7 +17,7 @@ export interface TransportOptions {
   /** The AWS region to sign for. By default the one in the URL, or else the environment's `AWS_REGION`. */
   awsRegion?: string | undefined;
   /** By default the standard AWS credential chain, or on loopback the local stack's key. */
-  credentials?: Credentials | (() => Promise<Credentials>) | undefined;
+  credentials?: Credentials | CredentialProvider | undefined;
   /** The limit on a call with all its retries. 30,000 by default. */
   timeoutMs?: number | undefined;
   /** How often a call is repeated after a 429, a 5xx or a network error. 3 by default. */
@@ -41,7 +37,8 @@ export interface Call extends CallOptions {
 
 export class Transport {
   readonly #url: URL;
-  readonly #signer: SignatureV4;
+  readonly #region: string;
+  readonly #credentials: CredentialProvider;
   readonly #timeoutMs: number;
   readonly #maxRetries: number;
 
@@ -54,12 +51,10 @@ export class Transport {
     const inUrl = isLocal ? 'us-east-1' : /\.execute-api\.([\w-]+)\.amazonaws\./.exec(hostname)?.[1];
     const region = awsRegion ?? inUrl ?? process.env.AWS_REGION ?? process.env.AWS_DEFAULT_REGION;
     if (!region) throw new TypeError("Give the broker's AWS region as `awsRegion`, or in AWS_REGION.");
-    this.#signer = new SignatureV4({
-      service: 'execute-api',
-      region,
-      credentials: credentials ?? (isLocal ? LOCAL_CREDENTIALS : defaultProvider()),
-      sha256: Sha256,
-    });
+    this.#region = region;
+    const fixed = credentials ?? (isLocal ? LOCAL_CREDENTIALS : undefined);
+    if (typeof fixed === 'function') this.#credentials = remembering(fixed);
+    else this.#credentials = fixed ? () => Promise.resolve(fixed) : standardChain();
     this.#timeoutMs = limits.timeoutMs ?? 30_000;
     this.#maxRetries = limits.maxRetries ?? 3;
   }
@@ -68,18 +63,20 @@ export class Transport {
     const deadline = performance.now() + this.#timeoutMs;
     const timeout = AbortSignal.timeout(this.#timeoutMs);
     const signal = call.signal ? AbortSignal.any([call.signal, timeout]) : timeout;
+    let cause: BrokerError | undefined;
     try {
       for (let retries = 0; ; retries++) {
         const result = await this.#sendOnce(call, signal);
         if (!(result instanceof BrokerError)) return result.value as T;
-        const waitMs = (result.retryAfterSeconds ?? 0) * 1000 + 100 * 2 ** retries * (1 + Math.random());
+        cause = result;
+        const waitMs = retryWaitMs(result.retryAfterSeconds, retries);
         if (!isPassing(result) || retries >= this.#maxRetries || performance.now() + waitMs > deadline) throw result;
         await sleep(waitMs, undefined, { signal });
       }
     } catch (error) {
       call.signal?.throwIfAborted();
       throw timeout.aborted
-        ? new BrokerError('timeout', `The broker did not answer within ${this.#timeoutMs} ms.`)
+        ? new BrokerError('timeout', `The broker did not answer within ${this.#timeoutMs} ms.`, { cause })
         : error;
     }
   }
@@ -95,29 +92,31 @@ export class Transport {
     const { protocol, hostname, host, pathname } = url;
     const text = body && JSON.stringify(body);
     const unsigned = { host, ...(text && { 'content-type': 'application/json' }) };
-    const signing = this.#signer.sign({
-      method,
-      protocol,
-      hostname,
-      path: pathname,
-      query,
-      headers: unsigned,
-      body: text,
-    });
-    const { headers } = await untilAborted(signing, signal).catch((error: Error) => {
-      throw new BrokerError('no_credentials', `No AWS credentials to sign with: ${error.message}`);
+    const request = { method, protocol, hostname, path: pathname, query, headers: unsigned, body: text };
+    const { headers, expiration } = await untilAborted(this.#sign(request), signal).catch((cause: Error) => {
+      throw new BrokerError('no_credentials', `No AWS credentials to sign with: ${cause.message}`, { cause });
     });
     try {
       const response = await fetch(url, { method, headers, body: text, signal, redirect: 'manual' });
       const value = parseJson(await response.text());
-      return response.status === 204 || (response.ok && value) ? { value } : errorFromReply(response, value);
-    } catch {
+      return response.status === 204 || (response.ok && value)
+        ? { value }
+        : errorFromReply(response, value, expiration);
+    } catch (cause) {
       signal.throwIfAborted();
-      return new BrokerError(
-        'unreachable',
-        `The broker at ${url.origin} cannot be reached. Check the URL and the network.`,
-      );
+      const { message, isPassing } = explainFailure(url.origin, cause);
+      const error = new BrokerError('unreachable', message, { cause });
+      if (isPassing) return error;
+      throw error;
     }
+  }
+
+  async #sign(
+    request: Parameters<SignatureV4['presign']>[0],
+  ): Promise<{ headers: Record<string, string>; expiration?: Date }> {
+    const credentials = await this.#credentials();
+    const signer = new SignatureV4({ service: 'execute-api', region: this.#region, credentials, sha256: Sha256 });
+    return { headers: (await signer.sign(request)).headers, expiration: credentials.expiration };
   }
 }
 

@@ -11,7 +11,7 @@ import { base } from './wiring/base';
 const publicUrl = variable('PUBLIC_URL');
 
 export const handler: BrowserHandler = browserApi(publicUrl, 'authorize', async (query, event) => {
-  if (event.routeKey === routeKey(resultRoute)) return resultPage(query('outcome'));
+  if (event.routeKey === routeKey(resultRoute)) return resultPage(query('outcome'), query('outcome_reason'));
   const visit = await beginVisit(base, publicUrl, query('ticket'));
   if (visit.outcome !== 'sent_to_consent') return endVisit(publicUrl, 'authorize', visit);
   base.log.audit({ action: 'authorize', connection_id: visit.link.connectionId, result: visit.outcome });

@@ -1,23 +1,44 @@
-import { deleteRoute, describeRoute, editRoute, importRoute, listRoute } from '../shared/api/connections';
+import { deleteRoute, describeRoute, editRoute, importRoute, listingRoute, listRoute } from '../shared/api/connections';
 import { confirmRoute, linkRoute } from '../shared/api/links';
+import { pauseRoute, resumeRoute, statusRoute } from '../shared/api/status';
+import { dynamoCatalog } from '../shared/aws/dynamo-catalog';
+import { CredentialCheck } from '../shared/bluebeam/credential-check';
 import { confirm } from '../shared/connecting/confirm';
 import { createLink } from '../shared/connecting/links';
-import { variable } from '../shared/environment';
+import { listVariable, variable } from '../shared/environment';
 import { operation, signedApi, type SignedHandler } from '../shared/http/signed-api';
 import { deleteConnection } from '../shared/managing/delete';
 import { describeConnection, editMetadata, viewOf } from '../shared/managing/describe';
 import { importGrant } from '../shared/managing/import';
 import { listConnections } from '../shared/managing/list';
-import { services } from './wiring/services';
+import { pause, resume } from '../shared/managing/pause';
+import { brokerStatus } from '../shared/managing/status';
+import type { Region } from '../shared/model/regions';
+import { settingFaults } from './wiring/base';
+import { readSecret, services } from './wiring/services';
 
 const publicUrl = variable('PUBLIC_URL');
+const catalog = dynamoCatalog(variable('TABLE_NAME'), services.clock);
+const inspecting = {
+  ...services,
+  catalog,
+  readSecret,
+  check: new CredentialCheck(services),
+  publicUrl,
+  previousKeys: listVariable('PREVIOUS_KEY_ARNS').length,
+  settingFaults,
+};
 
 export const handler: SignedHandler = signedApi(
   operation(linkRoute, (id, request) => createLink(services, publicUrl, id, request)),
   operation(confirmRoute, async (id, { confirmation }) => viewOf(id, await confirm(services, id, confirmation))),
-  operation(listRoute, (_, request) => listConnections(services, request)),
+  operation(listRoute, (_, request) => listConnections(inspecting, request)),
+  operation(listingRoute, (prefix, request) => listConnections(inspecting, request, prefix)),
   operation(describeRoute, (id) => describeConnection(services, id)),
   operation(editRoute, (id, { metadata }) => editMetadata(services, id, metadata)),
   operation(importRoute, (id, request) => importGrant(services, id, request)),
   operation(deleteRoute, (id) => deleteConnection(services, id)),
+  operation(statusRoute, () => brokerStatus(inspecting)),
+  operation(pauseRoute, (region) => pause(services, region as Region)),
+  operation(resumeRoute, (region) => resume(services, region as Region)),
 );

@@ -1,4 +1,4 @@
-import { Stack, Validations } from 'aws-cdk-lib';
+import { Aws, Fn, RemovalPolicy, Stack, Validations } from 'aws-cdk-lib';
 import { AccessLogFormat } from 'aws-cdk-lib/aws-apigateway';
 import {
   DomainName,
@@ -16,10 +16,11 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { CfnRecordSet } from 'aws-cdk-lib/aws-route53';
 import { Construct } from 'constructs';
-import { routeKey, type FunctionName, type PublicRoute, type SignedRoute } from '../shared/api/route';
+import { parameterOf, routeKey, type FunctionName, type PublicRoute, type SignedRoute } from '../shared/api/route';
 import { PUBLIC_ROUTES, SIGNED_ROUTES } from '../shared/api/routes';
-import { CONNECTION_ID, CONNECTION_ID_RULE } from '../shared/model/fields';
 import type { Settings } from '../shared/model/settings';
+import { burstLimit } from './limits';
+import { prefixPatterns } from './prefixes';
 
 /** Anyone can call the public routes, and people consent far more rarely than services vend. */
 const PUBLIC_REQUESTS_PER_SECOND = 20;
@@ -53,11 +54,17 @@ export class Api extends Construct {
     this.domain = domain && this.createDomain(domain);
     this.url = domain ? `https://${domain.name}` : this.http.apiEndpoint;
     this.publicRate = Math.min(PUBLIC_REQUESTS_PER_SECOND, requestsPerSecond);
-    const accessLogs = new LogGroup(this, 'AccessLogs', { retention: RetentionDays.ONE_MONTH });
+    const accessLogs = new LogGroup(this, 'AccessLogs', {
+      // A group outside /aws/vendedlogs/ lengthens one account-wide policy, and a full one fails the stage.
+      // The stack's own id keeps the name from meeting one that an earlier stack left behind.
+      logGroupName: `/aws/vendedlogs/apigateway/${name}-${Fn.select(2, Fn.split('/', Aws.STACK_ID))}`,
+      retention: RetentionDays.ONE_MONTH,
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+    });
     this.stage = new HttpStage(this, 'Stage', {
       httpApi: this.http,
       autoDeploy: true,
-      throttle: { rateLimit: requestsPerSecond, burstLimit: 2 * requestsPerSecond },
+      throttle: { rateLimit: requestsPerSecond, burstLimit: burstLimit(this, requestsPerSecond) },
       accessLogSettings: {
         destination: new LogGroupLogDestination(accessLogs),
         format: AccessLogFormat.custom(JSON.stringify(ACCESS_LOG)),
@@ -90,18 +97,14 @@ export class Api extends Construct {
     stage.routeSettings = Object.fromEntries(PUBLIC_ROUTES.map((route) => [routeKey(route), throttle]));
   }
 
-  /** The IAM resources of one function's routes. With a prefix, only those that take an id, and so no listing. */
+  /** The IAM resources of one function's routes. With a prefix, only those that end in an id or a prefix. */
   resources(servedBy: SignedRoute['servedBy'], idPrefix?: string): string[] {
-    if (idPrefix !== undefined && !CONNECTION_ID.test(idPrefix)) {
-      throw new Error(`idPrefix ${CONNECTION_ID_RULE}, like an id. Leave it out to grant every id.`);
-    }
-    // A caller may send @ and + as they are or encoded.
-    const prefixes = idPrefix === undefined ? [''] : [...new Set([idPrefix, encodeURIComponent(idPrefix)])];
+    const endings = idPrefix === undefined ? ['/*'] : prefixPatterns(idPrefix);
     const api = Stack.of(this).formatArn({ service: 'execute-api', resource: this.http.apiId });
     return SIGNED_ROUTES.filter((route) => route.servedBy === servedBy)
-      .filter(({ path }) => idPrefix === undefined || path.endsWith('{id}'))
+      .filter((route) => idPrefix === undefined || parameterOf(route) === 'id' || parameterOf(route) === 'prefix')
       .flatMap(({ method, path }) =>
-        prefixes.map((prefix) => `${api}/$default/${method}${path.replace('{id}', `${prefix}*`)}`),
+        endings.map((ending) => `${api}/$default/${method}${path.replace(/\/\{\w+\}$/, () => ending)}`),
       );
   }
 

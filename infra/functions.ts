@@ -6,8 +6,10 @@ import {
   Code,
   Function as Lambda,
   LoggingFormat,
+  RecursiveLoop,
   Runtime,
   SystemLogLevel,
+  type FunctionProps,
 } from 'aws-cdk-lib/aws-lambda';
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
@@ -30,6 +32,13 @@ export const TIMEOUTS: Record<FunctionName, Duration> = {
   rotate: Duration.minutes(2),
   // Six times this, the queues' visibility timeout, must stay below the hold-off for a round of format 1.
   refresh: HOLDER_TIMEOUT,
+};
+
+const SPECIAL: Partial<Record<FunctionName, Partial<FunctionProps>>> = {
+  // The next sweep is the retry. Lambda's own two would run beside it.
+  rotate: { retryAttempts: 0 },
+  // It prompts itself through the queue while a round is open, and Lambda would cut that chain at about 16 hops.
+  refresh: { recursiveLoop: RecursiveLoop.ALLOW },
 };
 
 export interface BrokerFunctionProps {
@@ -62,6 +71,7 @@ export class BrokerFunction extends Construct {
       applicationLogLevelV2: ApplicationLogLevel.INFO,
       // Lambda's own start and report lines would treble the log bill of a vend.
       systemLogLevelV2: SystemLogLevel.WARN,
+      ...SPECIAL[name],
     });
     Validations.of(this.lambda).acknowledge({
       id: 'AwsSolutions-L1',

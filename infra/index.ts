@@ -1,1 +1,2 @@
-export { TokenBroker, type TokenBrokerProps } from './token-broker';
+export type { TokenBrokerProps } from './props';
+export { TokenBroker } from './token-broker';

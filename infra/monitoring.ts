@@ -13,6 +13,7 @@ import {
 } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Topic, type ITopic } from 'aws-cdk-lib/aws-sns';
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import { Construct } from 'constructs';
@@ -23,7 +24,10 @@ import type { WorkQueue } from './work-queue';
 export interface MonitoringProps {
   name: string;
   settings: Settings;
+  /** The user's own, if it was given as a construct. */
+  topic: ITopic | undefined;
   http: HttpApi;
+  refresh: IFunction;
   urgent: WorkQueue;
   rotations: WorkQueue;
 }
@@ -31,10 +35,16 @@ export interface MonitoringProps {
 export class Monitoring extends Construct {
   readonly topic: ITopic;
 
-  constructor(scope: Construct, id: string, { name, settings, http, urgent, rotations }: MonitoringProps) {
+  constructor(scope: Construct, id: string, props: MonitoringProps) {
     super(scope, id);
+    const { name, settings, topic, http, refresh, urgent, rotations } = props;
     const { alarmTopicArn, alarmEmail } = settings;
-    this.topic = alarmTopicArn ? Topic.fromTopicArn(this, 'Topic', alarmTopicArn) : this.createTopic();
+    this.topic =
+      topic ??
+      (alarmTopicArn
+        ? Topic.fromTopicArn(this, 'Topic', alarmTopicArn)
+        : new Topic(this, 'Topic', { enforceSSL: true }));
+    if (this.topic.node.tryFindChild('Policy')) this.letAlarmsPublish();
     if (alarmEmail) this.topic.addSubscription(new EmailSubscription(alarmEmail));
 
     const ours = (metricName: MetricName, statistic = 'Sum', minutes = 5): Metric =>
@@ -73,6 +83,10 @@ export class Monitoring extends Construct {
         metric: ours('OpenBreakers', 'Maximum'),
         evaluationPeriods: 2,
       }),
+      this.alarm('PauseForgotten', 'Refreshing has been paused for an hour.', {
+        metric: ours('PausedSeconds', 'Maximum'),
+        threshold: Duration.hours(1).toSeconds(),
+      }),
       this.alarm('EventsWaiting', 'An event has waited an hour for the bus.', {
         metric: ours('OldestEventSeconds', 'Maximum'),
         threshold: Duration.hours(1).toSeconds(),
@@ -82,12 +96,20 @@ export class Monitoring extends Construct {
           metric: deadLetters.metricApproximateNumberOfMessagesVisible(),
         }),
       ),
+      // The API's functions show in ServerErrors, and the sweep's in SweepMissing.
+      this.alarm('RefreshThrottled', 'Lambda had no room for the function that recovers grants.', {
+        metric: refresh.metricThrottles(),
+      }),
+      this.alarm('RefreshErrors', 'The function that recovers grants crashed or timed out.', {
+        metric: refresh.metricErrors(),
+      }),
       this.alarm('ServerErrors', 'The API gave five or more 5xx answers within five minutes.', {
         metric: http.metricServerError(),
         threshold: 5,
       }),
     ];
 
+    if (!settings.dashboard) return;
     const graph = (title: string, ...left: IMetric[]): GraphWidget => new GraphWidget({ title, left, width: 8 });
     const failures: MetricName[] = ['ProviderFailures', 'GrantsRefused', 'ClientRefused', 'ParkedAnswers'];
     const queues = Object.entries({ urgent, rotations });
@@ -123,17 +145,15 @@ export class Monitoring extends Construct {
     return alarm;
   }
 
-  private createTopic(): Topic {
-    const topic = new Topic(this, 'Topic', { enforceSSL: true });
-    // The policy that enforces TLS replaces the default one, which is what let CloudWatch publish.
-    topic.addToResourcePolicy(
+  /** A topic's own policy, such as the one that enforces TLS, replaces the default one that let CloudWatch publish. */
+  private letAlarmsPublish(): void {
+    this.topic.addToResourcePolicy(
       new PolicyStatement({
         principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],
         actions: ['sns:Publish'],
-        resources: [topic.topicArn],
+        resources: [this.topic.topicArn],
         conditions: { StringEquals: { 'aws:SourceAccount': Stack.of(this).account } },
       }),
     );
-    return topic;
   }
 }

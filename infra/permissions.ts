@@ -15,10 +15,11 @@ export interface Resources {
   eventBusArn: string;
   /** A secret from elsewhere may lie under a key of its owner's. */
   isForeignSecret: boolean;
+  previousKeyArns: string[];
 }
 
 export function permissions(resources: Resources): Record<FunctionName, PolicyStatement[]> {
-  const { storage, urgent, rotations, eventBusArn, isForeignSecret } = resources;
+  const { storage, urgent, rotations, eventBusArn, isForeignSecret, previousKeyArns } = resources;
   const { table, bucket, key, secret } = storage;
 
   const items = (actions: string[], prefixes: KeyPrefix[]): PolicyStatement =>
@@ -36,61 +37,79 @@ export function permissions(resources: Resources): Record<FunctionName, PolicySt
   // Without this right, S3 would also answer 403 where an object is merely gone.
   const listsParked = allow(['s3:ListBucket'], bucket.bucketArn);
   const parksAnswers = [listsParked, onParked(['s3:GetObject', 's3:PutObject'], 'parked-answer')];
-  const usesKey = (...actions: string[]): PolicyStatement =>
-    allow(actions, key.keyArn, {
-      'ForAllValues:StringEquals': { 'kms:EncryptionContextKeys': [CONTEXT_KEY] },
-      // ForAllValues alone would also admit an empty context.
-      Null: { [`kms:EncryptionContext:${CONTEXT_KEY}`]: 'false' },
-    });
-  const readsSecret = [allow(['secretsmanager:GetSecretValue'], secret.secretArn)];
+  const boundToId = {
+    'ForAllValues:StringEquals': { 'kms:EncryptionContextKeys': [CONTEXT_KEY] },
+    // ForAllValues alone would also admit an empty context.
+    Null: { [`kms:EncryptionContext:${CONTEXT_KEY}`]: 'false' },
+  };
+  const seals = allow(['kms:GenerateDataKey'], key.keyArn, boundToId);
+  const opens = [key.keyArn, previousKeyArns]
+    .filter(({ length }) => length > 0)
+    .map((arns) => allow(['kms:Decrypt'], arns, boundToId));
+
+  // Secrets Manager ends each ARN with six characters of its own.
+  const secretArn = secret.secretFullArn ?? `${secret.secretArn}-??????`;
+  const readsSecret = [allow(['secretsmanager:GetSecretValue'], secretArn)];
   if (isForeignSecret) {
-    readsSecret.push(
-      allow(['kms:Decrypt'], '*', {
-        StringEquals: { 'kms:EncryptionContext:SecretARN': secret.secretArn },
-        StringLike: { 'kms:ViaService': 'secretsmanager.*.amazonaws.com' },
-      }),
-    );
+    const through = {
+      'kms:EncryptionContext:SecretARN': secretArn,
+      'kms:ViaService': 'secretsmanager.*.amazonaws.com',
+    };
+    readsSecret.push(allow(['kms:Decrypt'], '*', { StringLike: through }));
   }
+  const throughTable = { StringLike: { 'kms:ViaService': 'dynamodb.*.amazonaws.com' } };
+  const usesTable = table.encryptionKey ? [allow(['kms:Decrypt'], table.encryptionKey.keyArn, throughTable)] : [];
+
+  /** What any function needs that gets tokens from Bluebeam. */
+  const keepsGrants = [changes('connection', 'breaker', 'history'), sendsTo(urgent), ...readsSecret, ...usesTable];
 
   return {
-    authorize: [reads('link', 'connection'), changes('visit')],
+    authorize: [reads('link', 'connection'), changes('visit'), ...usesTable],
     callback: [
-      changes('visit', 'link', 'waiting', 'connection', 'breaker'),
+      ...keepsGrants,
+      changes('visit', 'link', 'waiting'),
       onParked(['s3:PutObject'], 'parked-consent'),
-      usesKey('kms:GenerateDataKey'),
-      sendsTo(urgent),
-      ...readsSecret,
+      seals,
     ],
-    vend: [changes('connection', 'breaker'), ...parksAnswers, usesKey('kms:Decrypt'), sendsTo(urgent), ...readsSecret],
+    vend: [...keepsGrants, ...parksAnswers, ...opens],
     manage: [
-      changes('link', 'waiting', 'import', 'connection', 'breaker'),
-      ...parksAnswers,
+      ...keepsGrants,
+      changes('link', 'waiting', 'import'),
+      reads('sweep'),
+      items(['dynamodb:BatchGetItem'], ['connection']),
+      allow(['dynamodb:DescribeTable'], table.tableArn),
       queries(LAYOUT.statusIndex),
-      usesKey('kms:GenerateDataKey', 'kms:Decrypt'),
-      sendsTo(urgent),
-      ...readsSecret,
+      queries(LAYOUT.dueIndex),
+      ...parksAnswers,
+      seals,
+      ...opens,
     ],
     rotate: [
       queries(LAYOUT.dueIndex),
-      changes('pace'),
+      changes('pace', 'sweep'),
       reads('breaker'),
       listsParked,
       sendsTo(rotations),
       sendsTo(urgent),
+      ...usesTable,
     ],
     // Its event sources add the rights to receive from both queues.
     refresh: [
-      changes('link', 'waiting', 'connection', 'breaker'),
+      ...keepsGrants,
+      changes('link', 'waiting'),
       listsParked,
       onParked(['s3:GetObject', 's3:PutObject', 's3:DeleteObject']),
-      usesKey('kms:GenerateDataKey', 'kms:Decrypt'),
-      sendsTo(urgent),
+      seals,
+      ...opens,
       allow(['events:PutEvents'], eventBusArn),
-      ...readsSecret,
     ],
   };
 }
 
-function allow(actions: string[], resource: string, conditions: Record<string, unknown> = {}): PolicyStatement {
-  return new PolicyStatement({ actions, resources: [resource], conditions });
+function allow(
+  actions: string[],
+  resources: string | string[],
+  conditions: Record<string, unknown> = {},
+): PolicyStatement {
+  return new PolicyStatement({ actions, resources: [resources].flat(), conditions });
 }

@@ -1,35 +1,43 @@
 import { RemovalPolicy, Validations } from 'aws-cdk-lib';
-import { AttributeType, BillingMode, ProjectionType, Table } from 'aws-cdk-lib/aws-dynamodb';
+import { AttributeType, BillingMode, ProjectionType, Table, type ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { Key, type IKey } from 'aws-cdk-lib/aws-kms';
 import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { Secret, type CfnSecret, type ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
 import { LAYOUT } from '../shared/model/items';
 import type { Settings } from '../shared/model/settings';
+import type { Given } from './props';
 
 /**
  * What holds state, and so outlives the stack. The ids in here make up logical ids: changing one would
  * have CloudFormation start over with an empty table or a new key.
  */
 export class Storage extends Construct {
-  readonly table: Table;
+  readonly table: ITable;
   /** Where answers are parked while the table will not take them. */
   readonly bucket: IBucket;
   readonly key: IKey;
   readonly secret: ISecret;
+  /** What Secrets Manager finds the secret by: its complete ARN, or else its name. */
+  readonly secretId: string;
 
-  constructor(scope: Construct, id: string, { keyArn, secretArn }: Settings) {
+  constructor(scope: Construct, id: string, { tableName, bucketName, keyArn, secretArn }: Settings, given: Given) {
     super(scope, id);
-    this.table = this.createTable();
-    this.bucket = this.createBucket();
-    this.key = keyArn
-      ? Key.fromKeyArn(this, 'Key', keyArn)
-      : new Key(this, 'Key', {
-          description: "Seals the Bluebeam token broker's tokens. Deleting it loses every grant.",
-          enableKeyRotation: true,
-          removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
-        });
-    this.secret = secretArn ? Secret.fromSecretCompleteArn(this, 'Secret', secretArn) : this.createSecret();
+    this.table = given.table ?? (tableName ? Table.fromTableName(this, 'Table', tableName) : this.createTable());
+    this.bucket =
+      given.bucket ?? (bucketName ? Bucket.fromBucketName(this, 'Parking', bucketName) : this.createBucket());
+    this.key = given.key ?? (keyArn ? Key.fromKeyArn(this, 'Key', keyArn) : this.createKey());
+    this.secret =
+      given.secret ?? (secretArn ? Secret.fromSecretCompleteArn(this, 'Secret', secretArn) : this.createSecret());
+    this.secretId = this.secret.secretFullArn ?? this.secret.secretName;
+  }
+
+  private createKey(): Key {
+    return new Key(this, 'Key', {
+      description: "Seals the Bluebeam token broker's tokens. Deleting it loses every grant.",
+      enableKeyRotation: true,
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+    });
   }
 
   private createTable(): Table {

@@ -1,4 +1,4 @@
-import { Duration, Names } from 'aws-cdk-lib';
+import { Duration, Names, Stack, Token } from 'aws-cdk-lib';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { EventBus, Rule, Schedule, type IEventBus } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
@@ -13,18 +13,18 @@ import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
 import { callbackRoute } from '../shared/api/links';
 import type { FunctionName } from '../shared/api/route';
-import { behaviourOf, parseSettings, type SettingsInput } from '../shared/model/settings';
 import { SWEEP_MINUTES } from '../shared/rotating/pace';
 import { Api } from './api';
 import { Callers } from './callers';
+import { settingVariables } from './environment';
 import { BrokerFunction, TIMEOUTS } from './functions';
+import { checkEnvironmentSize, checkForRegion, REGION_CONTEXT } from './limits';
 import { Monitoring } from './monitoring';
 import { addOutputs } from './outputs';
 import { permissions } from './permissions';
+import { readProps, type TokenBrokerProps } from './props';
 import { Storage } from './storage';
 import { WorkQueue } from './work-queue';
-
-export type TokenBrokerProps = SettingsInput;
 
 /** A whole broker: API, functions, storage, queues, schedule and alarms. */
 export class TokenBroker extends Construct {
@@ -50,10 +50,15 @@ export class TokenBroker extends Construct {
 
   constructor(scope: Construct, id: string, props: TokenBrokerProps = {}) {
     super(scope, id);
-    const settings = parseSettings(props);
+    const { settings, given } = readProps(scope, props);
+    const { region } = Stack.of(this);
+    const deploysTo = Token.isUnresolved(region)
+      ? (this.node.tryGetContext(REGION_CONTEXT) as string | undefined)
+      : region;
+    checkForRegion(this, settings, given, deploysTo);
     const name = Names.uniqueResourceName(this, { maxLength: 64, separator: '-', allowedSpecialCharacters: '-' });
 
-    const storage = new Storage(this, 'Storage', settings);
+    const storage = new Storage(this, 'Storage', settings, given);
     const api = new Api(this, 'Api', name, settings);
     // Two queues, so that a recovery with seconds to spare never waits behind a backlog of rotations.
     const urgent = new WorkQueue(this, 'Urgent', { consumerTimeout: TIMEOUTS.refresh, maxReceiveCount: 1000 });
@@ -63,22 +68,24 @@ export class TokenBroker extends Construct {
 
     const environment = {
       BROKER_NAME: name,
-      BROKER_SETTINGS: JSON.stringify(behaviourOf(settings)),
+      ...settingVariables(settings),
       PUBLIC_URL: api.url,
       TABLE_NAME: storage.table.tableName,
       BUCKET_NAME: storage.bucket.bucketName,
       KEY_ARN: storage.key.keyArn,
-      SECRET_ARN: storage.secret.secretArn,
+      SECRET_ARN: storage.secretId,
       URGENT_QUEUE_URL: urgent.queue.queueUrl,
       ROTATION_QUEUE_URL: rotations.queue.queueUrl,
       EVENT_BUS_NAME: this.eventBus.eventBusName,
     };
+    checkEnvironmentSize(environment);
     const allowed = permissions({
       storage,
       urgent: urgent.queue,
       rotations: rotations.queue,
       eventBusArn: this.eventBus.eventBusArn,
-      isForeignSecret: settings.secretArn !== undefined,
+      isForeignSecret: Boolean(settings.secretArn ?? given.secret),
+      previousKeyArns: settings.previousKeyArns,
     });
     const functions = Object.fromEntries<IFunction>(
       Object.entries(allowed).map(([each, statements]) => [
@@ -90,7 +97,7 @@ export class TokenBroker extends Construct {
     api.serve(functions);
     new Rule(this, 'Sweep', {
       schedule: Schedule.rate(Duration.minutes(SWEEP_MINUTES)),
-      // The next sweep is the retry.
+      // A sweep that could not be started is left to the next one.
       targets: [new LambdaFunction(functions.rotate, { retryAttempts: 0 })],
     });
     functions.refresh.addEventSource(new SqsEventSource(urgent.queue, { reportBatchItemFailures: true }));
@@ -102,7 +109,15 @@ export class TokenBroker extends Construct {
     );
 
     this.callers = new Callers(this, 'Callers', api, settings);
-    this.alarmTopic = new Monitoring(this, 'Monitoring', { name, settings, http: api.http, urgent, rotations }).topic;
+    this.alarmTopic = new Monitoring(this, 'Monitoring', {
+      name,
+      settings,
+      topic: given.alarmTopic,
+      http: api.http,
+      refresh: functions.refresh,
+      urgent,
+      rotations,
+    }).topic;
     this.url = api.url;
     this.callbackUrl = `${api.url}${callbackRoute.path}`;
     this.table = storage.table;
@@ -115,8 +130,11 @@ export class TokenBroker extends Construct {
     addOutputs(this, {
       ApiUrl: [this.url, 'The URL for the client and the command line'],
       CallbackUrl: [this.callbackUrl, 'The redirect URI to register with Bluebeam'],
+      TableName: [this.table.tableName, 'Holds the connections; another stack can adopt it as tableName'],
+      BucketName: [this.bucket.bucketName, 'Holds parked answers; another stack can adopt it as bucketName'],
+      KeyArn: [this.key.keyArn, 'Seals the tokens; another stack can use it as keyArn or in previousKeyArns'],
       SecretName: [this.secret.secretName, 'The secret to fill with the client credentials'],
-      SecretArn: [this.secret.secretArn, 'The same secret, by ARN'],
+      SecretArn: [storage.secretId, 'The same secret, by ARN'],
       VendPolicyArn: [this.vendPolicy.managedPolicyArn, 'Attach it to services that need tokens'],
       ManagePolicyArn: [this.managePolicy.managedPolicyArn, 'Attach it to whoever makes links and manages connections'],
       EventBusName: [this.eventBus.eventBusName, 'Carries the connection events'],
@@ -132,7 +150,7 @@ export class TokenBroker extends Construct {
     return this.callers.grant(grantee, 'vend', idPrefix);
   }
 
-  /** Lets `grantee` link, confirm, describe, edit, import and delete, but not vend. Listing needs every id. */
+  /** Lets `grantee` link, confirm, list, describe, edit, import and delete, but not vend. Status and pauses need every id. */
   grantManage(grantee: IGrantable, idPrefix?: string): Grant {
     return this.callers.grant(grantee, 'manage', idPrefix);
   }

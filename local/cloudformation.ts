@@ -4,6 +4,8 @@ export const ACCOUNT = '000000000000';
 export const REGION = 'us-east-1';
 
 export interface Template {
+  /** Each takes its default. */
+  Parameters?: Record<string, { Type: string; Default?: string }>;
   Resources: Record<string, { Type: string; Properties?: Record<string, unknown> }>;
 }
 
@@ -31,14 +33,29 @@ const ARNS: Record<string, (id: string) => string> = {
   'AWS::SQS::Queue': (id) => arn('sqs', id),
 };
 
-const PSEUDO: Record<string, string> = { 'AWS::Partition': 'aws', 'AWS::Region': REGION, 'AWS::AccountId': ACCOUNT };
+const PSEUDO: Record<string, string> = {
+  'AWS::Partition': 'aws',
+  'AWS::Region': REGION,
+  'AWS::AccountId': ACCOUNT,
+  'AWS::StackId': arn('cloudformation', 'stack/local/0'),
+};
 
-export function deploy({ Resources: declared }: Template, apiUrl: string): Resources {
+/** The environment that the template gives every function. */
+export function deployedVariables(resources: Resources): Record<string, string> {
+  return (
+    resources<{ Environment: { Variables: Record<string, string> } }>('AWS::Lambda::Function')[0]?.Environment
+      .Variables ?? {}
+  );
+}
+
+export function deploy({ Parameters = {}, Resources: declared }: Template, apiUrl: string): Resources {
   const typeOf = (id: string): string => declared[id]?.Type ?? '';
   // Functions and roles go by their logical id alone.
   const arnOf = (id: string): string => ARNS[typeOf(id)]?.(id) ?? id;
 
-  function ref(id: string): string {
+  function ref(id: string): string | string[] {
+    const { Type, Default = '' } = Parameters[id] ?? {};
+    if (Type) return Type.includes('List') ? Default.split(',') : Default;
     if (typeOf(id) === 'AWS::SQS::Queue') return queueUrl(id);
     if (typeOf(id) === 'AWS::SecretsManager::Secret') return arnOf(id);
     if (typeOf(id) === 'AWS::S3::Bucket') return id.toLowerCase();
@@ -61,6 +78,8 @@ export function deploy({ Resources: declared }: Template, apiUrl: string): Resou
     if (name === 'Fn::GetAtt') return attribute(...(argument as [string, string]));
     if (name === 'Fn::Sub') return argument;
     if (name === 'Fn::Join') return (argument as [string, string[]])[1].join((argument as [string])[0]);
+    if (name === 'Fn::Split') return (argument as [string, string])[1].split((argument as [string])[0]);
+    if (name === 'Fn::Select') return (argument as [number, string[]])[1][(argument as [number])[0]];
     if (name.startsWith('Fn::')) throw new Error(`The local stack does not know ${name}`);
     return Object.fromEntries(entries);
   }

@@ -1,11 +1,15 @@
 // The routes under /_local, which a deployment does not have.
 import * as z from 'zod/mini';
 import { parseJson } from '../shared/json';
+import { wholeNumber } from '../shared/model/fields';
 import { LOSE_ANSWERS, NO_TROUBLE, OUTAGE, STALL, type Simulator, type Trouble } from './bluebeam/simulator';
 import { json, type Request, type Response } from './http';
 import type { LocalStack } from './running-stack';
+import { connectSamples } from './samples';
 
 const advanceRequest = z.strictObject({ seconds: z.number().check(z.minimum(0), z.maximum(10 * 365 * 86_400)) });
+
+const usersRequest = z.strictObject({ count: wholeNumber(1, 1000) });
 
 const bluebeamRequest = z.strictObject({
   grace_seconds: z.optional(z.number().check(z.minimum(0), z.maximum(60))),
@@ -39,6 +43,12 @@ export async function control(stack: LocalStack, { method, path, body }: Request
       instruct(stack, stack.simulator, request);
       return json(200, {});
     }
+    case 'POST /_local/users': {
+      const request = usersRequest.safeParse(parseJson(body.toString())).data;
+      if (!stack.simulator) return json(409, { message: 'The simulator is off, because of --provider-url.' });
+      if (!request) return json(400, { message: 'Send {"count": N}, with N from 1 to 1000.' });
+      return json(200, { ids: await connectSamples(stack, request.count) });
+    }
     default:
       return undefined;
   }
@@ -48,9 +58,9 @@ function instruct(stack: LocalStack, simulator: Simulator, request: z.infer<type
   const { issuer } = simulator;
   /** Rotates the token of the next refresh, and kills every function before the answer gets there. */
   const crash: Trouble = async (form, honest) => {
-    if (!form.has('refresh_token')) return honest();
+    const answer = honest();
+    if (!form.has('refresh_token') || answer.status !== 200) return answer;
     simulator.trouble = NO_TROUBLE;
-    honest();
     await stack.kill();
     return 'hang-up' as const;
   };

@@ -56,7 +56,7 @@ export async function listen(server: Server, port = 0): Promise<Listening> {
     const ours = ['127.0.0.1', 'localhost'].map((name) => `${name}:${incoming.socket.localPort}`);
     const { host = '', origin = `http://${host}` } = incoming.headers;
     if (ours.includes(host) && origin === `http://${host}`) listener?.(incoming, outgoing);
-    else outgoing.writeHead(403).end('The local stack answers only requests from its own address.');
+    else outgoing.writeHead(403).end('This server answers only requests from its own address.');
   });
   // Idle connections stay, so that a client never sends into one that is just being closed.
   server.keepAliveTimeout = 0;

@@ -12,13 +12,13 @@ import { openAccount, type Account } from './aws/account';
 import { Issuer } from './bluebeam/issuer';
 import { Simulator } from './bluebeam/simulator';
 import { LocalClock } from './clock';
-import { deploy, type Resources, type Template } from './cloudformation';
-import { ConsoleServer } from './console/server';
+import { deploy, deployedVariables, type Resources, type Template } from './cloudformation';
+import { ConsoleServer } from './console';
 import { control } from './control';
 import { Disk } from './disk';
 import { Gateway } from './gateway/gateway';
 import { json, serve, type Handler, type Listening } from './http';
-import { deployFunctions, type FunctionDefinition } from './lambda/functions';
+import { deployFunctions } from './lambda/functions';
 import { Triggers } from './lambda/triggers';
 import type { LocalStack } from './running-stack';
 
@@ -114,8 +114,7 @@ async function assemble(
 }
 
 function localSettings(resources: Resources, providerUrl: string): Behaviour {
-  const [first] = resources<FunctionDefinition>('AWS::Lambda::Function');
-  const deployed = JSON.parse(first?.Environment.Variables.BROKER_SETTINGS ?? '') as Behaviour;
+  const deployed = JSON.parse(deployedVariables(resources).BROKER_SETTINGS ?? '') as Behaviour;
   return { ...deployed, providerUrl, returnUrls: [...deployed.returnUrls, ...ANY_LOOPBACK] };
 }
 

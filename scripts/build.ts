@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { distPath } from '../shared/paths';
 
 const ROOT = join(__dirname, '..');
-const FOLDERS = ['shared', 'functions', 'infra', 'local', 'scripts'];
+const FOLDERS = ['shared', 'functions', 'infra', 'client', 'console', 'local', 'scripts'];
 const FILES = ['cdk.json', 'package-lock.json'];
 
 function fingerprint(): string {

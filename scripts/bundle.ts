@@ -5,8 +5,8 @@ import { distPath } from '../shared/paths';
 
 const ROOT = join(__dirname, '..');
 
-/** Builds one entry as a Lambda bundle. Whatever it imports dynamically becomes a file of its own. */
-export function bundleFunction(entry: string, outdir: string): void {
+/** Builds one entry as an ES module that needs only Node. Whatever it imports dynamically becomes a file of its own. */
+export function bundleModule(entry: string, outdir: string, minify = true): void {
   rmSync(outdir, { recursive: true, force: true });
   buildSync({
     absWorkingDir: ROOT,
@@ -21,22 +21,24 @@ export function bundleFunction(entry: string, outdir: string): void {
     target: 'node20',
     // The SDK's ES modules can be tree-shaken, which halves the time to load them.
     mainFields: ['module', 'main'],
-    minify: true,
+    minify,
   });
 }
 
-/** Builds the functions, and the two parts of the local stack that run outside its main thread. */
+/** Builds the functions, the client as bundlers get it, the local stack's runtime and the console's page. */
 export function bundle(): void {
   for (const file of readdirSync(join(ROOT, 'functions')).filter((name) => name.endsWith('.ts'))) {
-    bundleFunction(join('functions', file), distPath('functions', basename(file, '.ts')));
+    bundleModule(join('functions', file), distPath('functions', basename(file, '.ts')));
   }
-  bundleFunction('local/lambda/runtime.ts', distPath('local', 'runtime'));
-  const page = join(ROOT, 'local', 'console', 'page');
+  bundleModule('local/lambda/runtime.ts', distPath('local', 'runtime'));
+  // Whole in itself: in a user's bundle, the SDK's CommonJS files would fail as ES modules, or be left out.
+  bundleModule('client/index.ts', distPath('client'), false);
+  const page = join(ROOT, 'console', 'page');
   buildSync({
     entryPoints: [join(page, 'main.ts')],
-    outdir: distPath('local', 'console'),
+    outdir: distPath('console'),
     bundle: true,
     format: 'esm',
   });
-  for (const file of ['index.html', 'style.css']) cpSync(join(page, file), distPath('local', 'console', file));
+  for (const file of ['index.html', 'style.css']) cpSync(join(page, file), distPath('console', file));
 }

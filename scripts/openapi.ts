@@ -4,10 +4,11 @@ import { STATUS_CODES } from 'node:http';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { version } from '../package.json';
-import type { PublicRoute, SignedRoute } from '../shared/api/route';
+import { parameterOf, type PublicRoute, type SignedRoute } from '../shared/api/route';
 import { PUBLIC_ROUTES, SIGNED_ROUTES } from '../shared/api/routes';
 import { CONNECTION_ID } from '../shared/model/fields';
 import { PROBLEM_STATUS, type ProblemCode } from '../shared/model/problems';
+import { REGIONS } from '../shared/model/regions';
 
 const ON_ANY_ROUTE: ProblemCode[] = [
   'invalid_request',
@@ -15,6 +16,13 @@ const ON_ANY_ROUTE: ProblemCode[] = [
   'broker_misconfigured',
   'broker_unavailable',
 ];
+
+/** An object that is exploded into the query, so that each of its names is a parameter. */
+const METADATA_QUERY = {
+  type: 'object',
+  patternProperties: { '^metadata\\.': { type: 'string' } },
+  additionalProperties: false,
+};
 
 export function openApiDocument(): object {
   const paths: Record<string, Record<string, object>> = {};
@@ -38,17 +46,24 @@ export function openApiDocument(): object {
   };
 }
 
-function signedOperation({ action, method, path, input, output, status, problems }: SignedRoute): object {
+function signedOperation(route: SignedRoute): object {
+  const { action, method, input, output, status, problems } = route;
   const schema = jsonSchema(input);
   const fields = Object.entries(schema.properties ?? {});
-  const id = { name: 'id', in: 'path', required: true, schema: { type: 'string', pattern: CONNECTION_ID.source } };
-  const query = method === 'GET' ? fields.map(([name, field]) => ({ name, in: 'query', schema: field })) : [];
+  const name = parameterOf(route);
+  const values = name === 'region' ? { enum: REGIONS } : { pattern: CONNECTION_ID.source };
+  const inPath = name ? [{ name, in: 'path', required: true, schema: { type: 'string', ...values } }] : [];
+  const inQuery = (method === 'GET' ? fields : []).map(([field, schema]) =>
+    field === 'metadata'
+      ? { name: field, in: 'query', explode: true, schema: METADATA_QUERY }
+      : { name: field, in: 'query', schema },
+  );
   const codes = [...ON_ANY_ROUTE, ...problems];
   const failures = codes.map((code) => [PROBLEM_STATUS[code], problemResponse(PROBLEM_STATUS[code], codes)] as const);
   return {
     operationId: action,
     security: [{ sigv4: [] }],
-    parameters: path.endsWith('{id}') ? [id] : query,
+    parameters: [...inPath, ...inQuery],
     requestBody:
       method !== 'GET' && fields.length > 0
         ? { required: schema.required !== undefined, content: { 'application/json': { schema } } }

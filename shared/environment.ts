@@ -11,6 +11,13 @@ export type Variable =
   | 'ROTATION_QUEUE_URL'
   | 'EVENT_BUS_NAME';
 
+/** Those that hold words with spaces between, and are left out where there are none. */
+export type ListVariable = 'PREVIOUS_KEY_ARNS' | 'LATE_RETURN_URLS' | 'LATE_PROVIDER_URL' | 'LATE_REVOCATION_URL';
+
+export function listVariable(name: ListVariable): string[] {
+  return process.env[name]?.match(/\S+/g) ?? [];
+}
+
 export function variable(name: Variable): string {
   const value = process.env[name];
   if (!value) throw new Error(`The environment variable ${name} is not set`);

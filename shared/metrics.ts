@@ -9,6 +9,7 @@ export type Metric =
   /** From a sweep that finds any. */
   | 'ParkedAnswers'
   | 'OpenBreakers'
+  | 'PausedSeconds'
   | 'OldestEventSeconds'
   /** One for each time that it happens. */
   | 'ProviderFailures'

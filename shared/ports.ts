@@ -18,6 +18,10 @@ export interface LogFields {
   action?: string;
   connection_id?: string | undefined;
   result?: string;
+  /** The id prefix or the region in a route's path, once it has been checked. */
+  subject?: string | undefined;
+  /** One of a fixed list of error codes. */
+  reason?: string | undefined;
   count?: number;
   /** Reduced to its class and call stack: other people's messages may quote their input. */
   error?: unknown;
@@ -72,6 +76,14 @@ export interface Table {
   keysWithStatus(status: Status, after: string, limit: number): Promise<string[]>;
 }
 
+/** What only listing and the status need of the table. It is apart so that a vend does not load it. */
+export interface Catalog {
+  /** Those of up to 100 items that exist, strongly consistent and in any order. */
+  getMany(pks: string[]): Promise<Partial<Item>[]>;
+  /** Each way in which the table's keys and indexes are not the broker's, as a sentence. */
+  faults(): Promise<string[]>;
+}
+
 /** Reads and lists are strongly consistent. */
 export interface Bucket {
   put(key: string, text: string): Promise<void>;
@@ -82,9 +94,11 @@ export interface Bucket {
 }
 
 export interface Keys {
+  /** Names the key that new data keys are wrapped under. */
+  currentId: string;
   generate(connectionId: string): Promise<{ plain: Uint8Array; wrapped: string }>;
-  /** Gives nothing if `wrapped` is not a data key of this connection. */
-  unwrap(connectionId: string, wrapped: string): Promise<Uint8Array | undefined>;
+  /** Gives nothing if `wrapped` is not a data key of this connection, under the current key or a previous one. */
+  unwrap(connectionId: string, wrapped: string): Promise<{ plain: Uint8Array; keyId: string } | undefined>;
 }
 
 /** Gives nothing if the secret has no such version. */

@@ -1,7 +1,8 @@
 // The commands that are one call to the API each.
 import { Option, type Command } from 'commander';
-import type { Connection, LinkRequest, ListRequest, TokenOptions } from '../../client';
+import { BrokerError, type LinkRequest, type SearchRequest, type TokenOptions } from '../../client';
 import { STATUSES } from '../../shared/model/connection';
+import { findAll } from '../find-all';
 import { locate } from '../locate';
 import { collect, collectPair, regionOption, wholeNumberUpTo } from '../options';
 import { examples, print, table } from '../output';
@@ -44,7 +45,22 @@ export function addConnectionCommands(program: Command): void {
     .command('list')
     .description('list the connections')
     .addOption(new Option('--status <status>', 'only those with this status').choices(STATUSES))
-    .addHelpText('after', examples('bluebeam-broker list --status reauthorization_required'))
+    .option('--prefix <text>', 'only ids that start with this')
+    .option('--email <address>', "only this Bluebeam user's, in any letter case")
+    .option('--metadata <name=value>', 'only those with this note; may be repeated', collectPair)
+    .addOption(
+      new Option('--only <kind>', 'only those that are failing or overdue, or that need a previous key').choices([
+        'troubled',
+        'previous_key',
+      ]),
+    )
+    .addHelpText(
+      'after',
+      examples(
+        'bluebeam-broker list --status reauthorization_required',
+        'bluebeam-broker list --email user@example.com',
+      ),
+    )
     .action(list);
 
   program
@@ -85,10 +101,9 @@ async function token(
   print(command, vended, vended.access_token);
 }
 
-async function list(flags: Pick<ListRequest, 'status'>, command: Command): Promise<void> {
+async function list(flags: SearchRequest, command: Command): Promise<void> {
   const { client } = await locate(command);
-  const all: Connection[] = [];
-  for await (const connection of client.connections(flags)) all.push(connection);
+  const all = await findAll(client, flags);
   const rows = all.map(({ id, status, region, user, refreshed_at, last_error }) => [
     id,
     status,
@@ -104,16 +119,22 @@ async function list(flags: Pick<ListRequest, 'status'>, command: Command): Promi
 async function show(id: string, _: object, command: Command): Promise<void> {
   const { client } = await locate(command);
   const connection = await client.getConnection(id);
-  const { user, metadata, last_error, ...plain } = connection;
+  const { user, metadata, last_error, history = [], ...plain } = connection;
   const rows = [
     ...Object.entries({ ...plain, ...user, last_error: last_error && `${last_error.code} at ${last_error.at}` }),
     ...Object.entries(metadata).map(([name, value]) => [`metadata.${name}`, value]),
+    ...history.map(({ at, event, code }) => ['history', `${at}  ${event}${code ? ` (${code})` : ''}`]),
   ];
   print(command, connection, table(rows.map((row) => row.map((cell) => cell ?? '-'))));
 }
 
 async function remove(id: string, _: object, command: Command): Promise<void> {
   const { client } = await locate(command);
+  // Any other failure, such as a damaged item, is no reason not to delete.
+  const isMissing = (error: unknown): boolean => error instanceof BrokerError && error.code === 'connection_not_found';
+  const deleted = await client.getConnection(id).then(Boolean, (error: unknown) => !isMissing(error));
+  // Sent either way, since it also voids the id's links.
   await client.deleteConnection(id);
-  print(command, { id, deleted: true }, `${id} is gone.`);
+  const none = `There was no connection ${id}, so nobody's access has ended. Check the id with "bluebeam-broker list".`;
+  print(command, { id, deleted }, deleted ? `${id} is gone.` : none);
 }

@@ -1,14 +1,13 @@
-import { readFile } from 'node:fs/promises';
-import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { BrokerError, type BrokerClient, type Connection, type ImportRequest } from '../../client';
 import { sha256 } from '../../shared/digest';
 import { decode } from '../import/decode';
 import { readRecords } from '../import/formats';
+import { readBytes } from '../import/input';
 import { checkRows, ignoredFields, type GoodRow, type Row } from '../import/rows';
 import { locate } from '../locate';
 import { regionOption } from '../options';
-import { examples, print, printable, table } from '../output';
+import { examples, print, printable, showProgress, table } from '../output';
 
 const PARALLEL_IMPORTS = 4;
 /** Every further row would fail the same way. */
@@ -22,6 +21,8 @@ interface Flags {
   dryRun?: boolean;
   region?: ImportRequest['region'];
   encoding?: string;
+  idColumn?: string;
+  tokenColumn?: string;
 }
 
 interface RowResult {
@@ -35,9 +36,13 @@ interface RowResult {
 export function addImport(program: Command): void {
   program
     .command('import <file>')
-    .description('move refresh tokens in from CSV, JSON or JSON Lines ("-" reads standard input); safe to run again')
+    .description(
+      'move refresh tokens in from CSV, JSON, JSON Lines or a database dump ("-" reads standard input); safe to run again',
+    )
     .option('--dry-run', 'check the file and send nothing')
     .addOption(regionOption("the Bluebeam region of rows that name none (default: the broker's)"))
+    .option('--id-column <name>', "the column that holds the connection's id; a dot leads into an object")
+    .option('--token-column <name>', 'the column that holds the refresh token; a dot leads into an object')
     .option('--encoding <name>', 'the encoding of a file that is neither UTF-8 nor UTF-16')
     .addHelpText('after', `\nColumns: id, refresh_token, and optionally region and metadata.<name>.\n${WARNING}`)
     .addHelpText(
@@ -47,8 +52,9 @@ export function addImport(program: Command): void {
     .action(run);
 }
 
-async function run(file: string, { dryRun, region, encoding }: Flags, command: Command): Promise<void> {
-  const records = readRecords(decode(await readInput(file), encoding));
+async function run(file: string, flags: Flags, command: Command): Promise<void> {
+  const { dryRun, region, encoding, idColumn: id, tokenColumn: token } = flags;
+  const records = readRecords(decode(await readBytes(file), encoding), { id, token });
   if (records.length === 0) throw new Error('The file has no rows.');
   const rows = checkRows(records, region);
   const ignored = ignoredFields(records);
@@ -67,13 +73,6 @@ async function run(file: string, { dryRun, region, encoding }: Flags, command: C
     `${results.length - troubled} of ${results.length} rows are ${dryRun ? 'valid. Nothing was sent' : 'in the broker'}.`,
   );
   if (troubled > 0) process.exitCode = 1;
-}
-
-async function readInput(file: string): Promise<Buffer> {
-  if (file === '-') return buffer(process.stdin);
-  return readFile(file).catch(({ code }: NodeJS.ErrnoException) => {
-    throw new Error(code === 'ENOENT' ? 'There is no such file.' : `The file cannot be read (${code}).`);
-  });
 }
 
 function preview(row: Row): RowResult {
@@ -102,7 +101,8 @@ async function importAll(client: BrokerClient, rows: Row[]): Promise<RowResult[]
   const importNext = async (): Promise<void> => {
     for (const [index, row] of waiting) {
       results[index] = 'fault' in row ? preview(row) : await attempt(row);
-      showProgress(++done, rows.length);
+      done++;
+      showProgress(`${done} of ${rows.length} rows`, { isNotable: done % 100 === 0, isLast: done === rows.length });
     }
   };
   await Promise.all(Array.from({ length: PARALLEL_IMPORTS }, importNext));
@@ -110,17 +110,10 @@ async function importAll(client: BrokerClient, rows: Row[]): Promise<RowResult[]
 }
 
 function verdict(connection: Connection): Pick<RowResult, 'result' | 'detail'> {
-  const { status, last_error, scope, user } = connection;
+  const { status, last_error, user, authorized_at, refreshed_at } = connection;
   if (status !== 'active') {
     return { result: 'refused', detail: 'Bluebeam refused the token. Check the region, or send its user a link.' };
   }
-  // Only an answer from Bluebeam tells the scope and the user.
-  if (!last_error && (scope || user.email)) return { result: 'imported', detail: user.email ?? '' };
+  if (!last_error && refreshed_at > authorized_at) return { result: 'imported', detail: user.email ?? '' };
   return { result: 'stored', detail: `${last_error?.code ?? 'not refreshed yet'}; the broker keeps trying` };
-}
-
-function showProgress(done: number, total: number): void {
-  const isLast = done === total;
-  if (process.stderr.isTTY) process.stderr.write(`\r${done} of ${total} rows${isLast ? '\n' : ''}`);
-  else if (isLast || done % 100 === 0) console.error(`${done} of ${total} rows`);
 }

@@ -1,9 +1,8 @@
-import { once } from 'node:events';
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 import { BrokerClient } from '../../client';
-import { isSecureUrl } from '../../shared/model/return-urls';
-import { wholeNumberUpTo } from '../options';
+import { secureUrl, wholeNumberUpTo } from '../options';
 import { examples } from '../output';
+import { untilStopped } from '../signals';
 
 interface Flags {
   port: number;
@@ -32,11 +31,9 @@ async function run({ providerUrl, ...flags }: Flags): Promise<void> {
   const { startLocalStack } = await import('../../local/stack');
   const { BLUEBEAM_CLIENT_ID: id, BLUEBEAM_CLIENT_SECRET: secret } = process.env;
   const provider = providerUrl ? { url: providerUrl, client: id && secret ? { id, secret } : undefined } : undefined;
-  const stopped = Promise.race(['SIGINT', 'SIGTERM'].map((signal) => once(process, signal)));
+  const stopped = untilStopped();
   const stack = await startLocalStack({ ...flags, provider, report: console.log, greet });
   await stopped;
-  // The same signal often comes twice, from the terminal and from npm.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);
   await stack.close();
   // A call to a provider or table that never answers must not keep the process alive.
   process.exit();
@@ -61,9 +58,4 @@ The broker is running. Its console is at ${url}/
 
 Ctrl-C stops it.
 `);
-}
-
-function secureUrl(text: string): string {
-  if (isSecureUrl(text)) return text;
-  throw new InvalidArgumentError('It must be an https URL, or http on loopback.');
 }

@@ -1,10 +1,10 @@
-import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { readClient, readEntries, writeClients } from '../../shared/bluebeam/secret-format';
 import type { Region } from '../../shared/model/regions';
 import { AWS_TIMEOUTS, stackOutput } from '../locate';
 import { regionOption } from '../options';
 import { examples, print, UsageError } from '../output';
+import { askForSecret } from '../secret-prompt';
 
 interface Flags {
   region: Region;
@@ -64,13 +64,4 @@ async function setCredentials({ region, clientId, secretId, force }: Flags, comm
     await secrets.send(new sdk.PutSecretValueCommand({ SecretId, SecretString }));
   }
   print(command, { region, changed }, `The credentials for "${region}" ${changed ? 'are' : 'were already'} stored.`);
-}
-
-async function askForSecret(): Promise<string> {
-  const given = process.stdin.isTTY
-    ? await (await import('@inquirer/password')).default({ message: 'Client secret:' }, { output: process.stderr })
-    : await text(process.stdin);
-  const secret = given.trim();
-  if (!secret || /\p{Cc}/u.test(secret)) throw new UsageError('Give the client secret alone, on one line of UTF-8.');
-  return secret;
 }

@@ -2,7 +2,7 @@
 import { importRoute, type ImportRequest } from '../../shared/api/connections';
 import { parseJson } from '../../shared/json';
 import { CONNECTION_ID, CONNECTION_ID_RULE } from '../../shared/model/fields';
-import type { RawRecord } from './formats';
+import type { RawRecord } from './names';
 
 const KNOWN = /^(id|refresh_token|region|metadata(\..+)?)$/;
 const SHORTEST_TOKEN = 16;
@@ -59,7 +59,9 @@ function checkRow({ place, fields }: RawRecord, defaultRegion: ImportRequest['re
   const [rawId, refresh_token, region] = [values.get('id'), values.get('refresh_token'), values.get('region')];
   const id = Number.isSafeInteger(rawId) ? String(rawId) : rawId;
   if (id === undefined || refresh_token === undefined) {
-    return faulty(`it has no ${id === undefined ? 'id' : 'refresh_token'}`);
+    const [field, flag] = id === undefined ? ['id', '--id-column'] : ['refresh_token', '--token-column'];
+    const isNamed = fields.some(([name]) => name === field);
+    return faulty(`it has no ${field}${isNamed ? '' : `; if its column has another name, give that with ${flag}`}`);
   }
   if (typeof id !== 'string' || !CONNECTION_ID.test(id)) return faulty(`id ${CONNECTION_ID_RULE}`);
   if (/^\d(\.\d+)?E\+\d+$/i.test(id)) {

@@ -1,7 +1,7 @@
 // The stand-ins for the template's table, bucket, key, secret, queues and bus, behind one endpoint.
 import { join } from 'node:path';
 import dynalite from 'dynalite';
-import type { Resources } from '../cloudformation';
+import { deployedVariables, type Resources } from '../cloudformation';
 import type { Disk, Store } from '../disk';
 import { listen, serve, type Listening } from '../http';
 import { dynamoDb, ensureTable, type TableDefinition } from './dynamodb';
@@ -36,21 +36,22 @@ export interface Account {
 export async function openAccount(options: AccountOptions): Promise<Account> {
   const { resources, disk, now, own } = options;
   const [table] = resources<TableDefinition>('AWS::DynamoDB::Table');
-  if (!table) throw new Error('The template has no table.');
+  // A table that the template adopts is not made here, any more than by a deploy.
+  const name = deployedVariables(resources).TABLE_NAME ?? '';
   let tableUrl = options.dynamodbUrl;
   if (tableUrl === undefined) {
     const embedded = await listen(dynalite({ path: join(options.dataDir, 'table'), createTableMs: 0 }));
     own(embedded);
     tableUrl = embedded.url;
   }
-  await ensureTable(tableUrl, table);
+  if (table) await ensureTable(tableUrl, table);
 
   const secret = new SecretsManager();
   const sqs = new Sqs(resources<QueueDefinition>('AWS::SQS::Queue'), disk, now);
   const events = disk.store<PublishedEvent>('events');
   const parked = disk.store<StoredObject>('s3');
   const standIns = {
-    DynamoDB_20120810: dynamoDb(tableUrl, table),
+    DynamoDB_20120810: dynamoDb(tableUrl),
     S3: s3(parked),
     TrentService: kms(disk.store('kms')),
     secretsmanager: secret.standIn,
@@ -65,5 +66,5 @@ export async function openAccount(options: AccountOptions): Promise<Account> {
     return answer;
   });
   own(server);
-  return { url: server.url, endpoint, table: { url: tableUrl, name: table.id }, secret, sqs, events, parked };
+  return { url: server.url, endpoint, table: { url: tableUrl, name }, secret, sqs, events, parked };
 }

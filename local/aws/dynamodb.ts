@@ -4,6 +4,7 @@ import * as http from 'node:http';
 import * as https from 'node:https';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { LAYOUT } from '../../shared/model/items';
 import { arn, REGION } from '../cloudformation';
 import type { Response } from '../http';
 import type { StandIn } from './stand-in';
@@ -16,11 +17,14 @@ export interface TableDefinition {
   BillingMode: string;
 }
 
+type Attributes = Record<string, { S: string }>;
+
 interface Input {
   TableName: string;
   IndexName?: string;
-  Key?: Record<string, { S: string }>;
-  Item?: Record<string, { S: string }>;
+  Key?: Attributes;
+  Item?: Attributes;
+  RequestItems?: Record<string, { Keys: Attributes[] }>;
 }
 
 /** Well-formed, which is all that a local DynamoDB asks. The machine's own credentials are never used. */
@@ -53,14 +57,15 @@ export async function ensureTable(url: string, table: TableDefinition): Promise<
   throw new Error(`The table at ${url} did not become active.`);
 }
 
-export function dynamoDb(url: string, table: TableDefinition): StandIn {
-  const partitionKey = table.KeySchema[0]?.AttributeName ?? '';
+export function dynamoDb(url: string): StandIn {
   return (operation, input: Input) => {
-    const key = (input.Key ?? input.Item)?.[partitionKey]?.S;
-    const resource = arn('dynamodb', `table/${input.TableName}${input.IndexName ? `/index/${input.IndexName}` : ''}`);
-    return {
-      needs: [{ action: `dynamodb:${operation}`, resource, context: { 'dynamodb:LeadingKeys': key ? [key] : [] } }],
-      run: () => callDynamoDb(url, operation, input),
-    };
+    const { TableName, IndexName, Key, Item, RequestItems } = input;
+    const tables = RequestItems ?? { [TableName]: { Keys: [Key ?? Item] } };
+    const needs = Object.entries(tables).map(([name, { Keys }]) => ({
+      action: `dynamodb:${operation}`,
+      resource: arn('dynamodb', `table/${name}${IndexName ? `/index/${IndexName}` : ''}`),
+      context: { 'dynamodb:LeadingKeys': Keys.flatMap((each) => each?.[LAYOUT.key]?.S ?? []) },
+    }));
+    return { needs, run: () => callDynamoDb(url, operation, input) };
   };
 }

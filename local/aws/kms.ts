@@ -9,7 +9,10 @@ interface Input {
   CiphertextBlob?: string;
 }
 
-/** Wraps data keys under one master key, which lies in the data folder: it keeps out no one who can read that. */
+/** The IV, the wrapped data key and the tag. The ARN of its key follows, except in blobs from the first release. */
+const SEALED_BYTES = 60;
+
+/** Wraps all data keys under one master key, which lies in the data folder: it keeps out no one who can read that. */
 export function kms(saved: Store<string>): StandIn {
   const master = Buffer.from(saved.get('master') ?? randomBytes(32).toString('hex'), 'hex');
   saved.set('master', master.toString('hex'));
@@ -19,7 +22,13 @@ export function kms(saved: Store<string>): StandIn {
   function generate(input: Input): Response {
     const [plain, iv] = [randomBytes(32), randomBytes(12)];
     const cipher = createCipheriv('aes-256-gcm', master, iv).setAAD(boundTo(input));
-    const blob = Buffer.concat([iv, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
+    const blob = Buffer.concat([
+      iv,
+      cipher.update(plain),
+      cipher.final(),
+      cipher.getAuthTag(),
+      Buffer.from(input.KeyId),
+    ]);
     return success({
       KeyId: input.KeyId,
       Plaintext: plain.toString('base64'),
@@ -28,7 +37,9 @@ export function kms(saved: Store<string>): StandIn {
   }
 
   function decrypt(input: Input): Response {
-    const blob = Buffer.from(input.CiphertextBlob ?? '', 'base64');
+    const whole = Buffer.from(input.CiphertextBlob ?? '', 'base64');
+    const [blob, keyArn] = [whole.subarray(0, SEALED_BYTES), whole.subarray(SEALED_BYTES).toString()];
+    if (keyArn && keyArn !== input.KeyId) return failure('IncorrectKeyException', 'Another key wrapped it.');
     try {
       const decipher = createDecipheriv('aes-256-gcm', master, blob.subarray(0, 12), { authTagLength: 16 });
       decipher.setAAD(boundTo(input)).setAuthTag(blob.subarray(-16));

@@ -82,7 +82,8 @@ export function httpEvent(
   return {
     version: '2.0',
     routeKey,
-    rawPath: path,
+    // Despite its name, API Gateway is reported to deliver it decoded.
+    rawPath: decode(path),
     rawQueryString: query,
     cookies: cookie?.split(/; */),
     headers,

@@ -1,10 +1,10 @@
 import * as z from 'zod/mini';
 import { FAILURE_CODES, STATUSES } from '../model/connection';
 import { metadata, region, wholeNumber } from '../model/fields';
-import type { SignedRoute } from './route';
+import { HISTORY_EVENTS } from '../model/history';
+import { nothing, type SignedRoute } from './route';
 
 const status = z.enum(STATUSES, `must be ${STATUSES.join(' or ')}`);
-const nothing = z.strictObject({});
 const TOKEN_RULE = 'must be the refresh token: printable ASCII without spaces';
 
 export const connection = z.object({
@@ -26,8 +26,21 @@ export const connection = z.object({
   last_error: z.nullable(z.object({ code: z.enum(FAILURE_CODES), at: z.string() })),
 });
 
+const described = z.extend(connection, {
+  /** The latest things that mattered, oldest first. */
+  history: z.array(
+    z.object({ at: z.string(), event: z.enum(HISTORY_EVENTS), code: z.nullable(z.enum(FAILURE_CODES)) }),
+  ),
+});
+
 const listRequest = z.strictObject({
   status: z.optional(status),
+  /** The Bluebeam user's address, in any letter case. */
+  email: z.optional(z.string().check(z.minLength(1, 'must be an e-mail address'))),
+  /** Values that the metadata must have. In a query, each is `metadata.<name>`. */
+  metadata: z.optional(metadata),
+  /** `troubled`: active, but failing or over an hour overdue. `previous_key`: still needs a key other than the current. */
+  only: z.optional(z.enum(['troubled', 'previous_key'], 'must be troubled or previous_key')),
   /** 50 by default. */
   limit: z.optional(wholeNumber(1, 100)),
   /** The `next_cursor` of the page before. */
@@ -45,6 +58,7 @@ const importRequest = z.strictObject({
 });
 
 export type ConnectionView = z.infer<typeof connection>;
+export type DescribedConnection = z.infer<typeof described>;
 export type ListRequest = z.infer<typeof listRequest>;
 export type ConnectionPage = z.infer<typeof page>;
 export type ImportRequest = z.infer<typeof importRequest>;
@@ -63,8 +77,16 @@ export const listRoute: SignedRoute<typeof listRequest, typeof page> = {
   problems: [],
 };
 
-export const describeRoute: SignedRoute<typeof nothing, typeof connection> = {
+export const listingRoute: SignedRoute<typeof listRequest, typeof page> = {
+  ...listRoute,
+  path: '/v1/listings/{prefix}',
+  action: 'list-prefix',
+  summary: 'List the connections whose ids start with a prefix',
+};
+
+export const describeRoute: SignedRoute<typeof nothing, typeof described> = {
   ...oneConnection,
+  output: described,
   method: 'GET',
   action: 'describe',
   summary: 'Describe a connection',

@@ -80,6 +80,6 @@ export const resultRoute: PublicRoute = {
   path: '/result',
   servedBy: 'authorize',
   summary: 'A page that explains the outcome',
-  query: ['outcome'],
+  query: ['outcome', 'outcome_reason'],
   statuses: [200],
 };

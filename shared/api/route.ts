@@ -1,4 +1,4 @@
-import type * as z from 'zod/mini';
+import * as z from 'zod/mini';
 import type { ProblemCode } from '../model/problems';
 
 export type FunctionName = 'authorize' | 'callback' | 'vend' | 'manage' | 'rotate' | 'refresh';
@@ -19,7 +19,7 @@ export interface SignedRoute<
   Output extends z.ZodMiniType = z.ZodMiniType,
 > {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  /** `{id}` only ever comes last, so that an IAM resource can end in an id prefix and `*`. */
+  /** A parameter only ever comes last, so that an IAM resource can end in an id prefix and `*`. */
   path: string;
   servedBy: 'vend' | 'manage';
   /** Its name in the audit log and the OpenAPI document. */
@@ -31,6 +31,14 @@ export interface SignedRoute<
   output: Output;
   /** Those beyond the problems that any route may have. */
   problems: ProblemCode[];
+}
+
+export const nothing: z.ZodMiniObject<Record<never, never>, z.core.$strict> = z.strictObject({});
+
+export type Parameter = 'id' | 'prefix' | 'region';
+
+export function parameterOf({ path }: SignedRoute): Parameter | undefined {
+  return /\{(\w+)\}$/.exec(path)?.[1] as Parameter | undefined;
 }
 
 /** The route's name in API Gateway. */

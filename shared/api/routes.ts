@@ -1,7 +1,8 @@
 // The route table. The stack's routes and grants, and the OpenAPI document, derive from it.
-import { deleteRoute, describeRoute, editRoute, importRoute, listRoute } from './connections';
+import { deleteRoute, describeRoute, editRoute, importRoute, listingRoute, listRoute } from './connections';
 import { authorizeRoute, callbackRoute, confirmRoute, linkRoute, resultRoute } from './links';
 import type { PublicRoute, SignedRoute } from './route';
+import { pauseRoute, resumeRoute, statusRoute } from './status';
 import { vendRoute } from './tokens';
 
 export const SIGNED_ROUTES: SignedRoute[] = [
@@ -13,6 +14,10 @@ export const SIGNED_ROUTES: SignedRoute[] = [
   editRoute,
   importRoute,
   deleteRoute,
+  listingRoute,
+  statusRoute,
+  pauseRoute,
+  resumeRoute,
 ];
 
 export const PUBLIC_ROUTES: PublicRoute[] = [authorizeRoute, callbackRoute, resultRoute];

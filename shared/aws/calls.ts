@@ -2,10 +2,13 @@
 import type { Clock } from '../ports';
 import { SECOND } from '../time';
 
+/** Lambda drops idle connections unnoticed. With two at most, a call's third attempt always has a new one. */
+const AGENT = { maxFreeSockets: 2 };
+
 /** A request that stalls is given up early enough to be retried within its call's limit. */
 export const CLIENT_CONFIG = {
   maxAttempts: 3,
-  requestHandler: { requestTimeout: 2 * SECOND, throwOnRequestTimeout: true },
+  requestHandler: { requestTimeout: 2 * SECOND, throwOnRequestTimeout: true, httpAgent: AGENT, httpsAgent: AGENT },
 } as const;
 
 /** The SDK's own, older form of an abort signal. Making a standard one costs a warm vend a few percent. */

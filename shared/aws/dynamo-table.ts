@@ -62,8 +62,16 @@ export class DynamoTable implements Table {
   }
 
   async keysWithStatus(status: Status, after: string, limit: number): Promise<string[]> {
-    const { Items = [] } = await this.#query(LAYOUT.statusIndex, status, '>', after, { Limit: limit });
-    return Items.flatMap(({ pk }) => pk?.S ?? []);
+    const keys: string[] = [];
+    let ExclusiveStartKey: Attributes | undefined;
+    // Only a page without `LastEvaluatedKey` is the last, however short another may be.
+    do {
+      const paging = { ExclusiveStartKey, Limit: limit - keys.length };
+      const { Items = [], LastEvaluatedKey } = await this.#query(LAYOUT.statusIndex, status, '>', after, paging);
+      keys.push(...Items.flatMap(({ pk }) => pk?.S ?? []));
+      ExclusiveStartKey = LastEvaluatedKey;
+    } while (ExclusiveStartKey && keys.length < limit);
+    return keys;
   }
 
   #query(
@@ -95,7 +103,7 @@ export function toAttributes(item: object): Attributes {
   return attributes;
 }
 
-function fromAttributes(attributes: Attributes): Partial<Item> {
+export function fromAttributes(attributes: Attributes): Partial<Item> {
   const item: Record<string, string | number | undefined> = {};
   for (const [name, { S, N }] of Object.entries(attributes)) item[name] = N === undefined ? S : Number(N);
   return item;

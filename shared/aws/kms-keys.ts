@@ -1,32 +1,44 @@
 import { DecryptCommand, GenerateDataKeyCommand, KMSClient } from '@aws-sdk/client-kms';
+import { sha256 } from '../digest';
 import type { Clock, Keys } from '../ports';
 import { CONTEXT_KEY } from '../storage/vault';
 import { CLIENT_CONFIG, isNamed, limited } from './calls';
 
-export function kmsKeys(keyArn: string, clock: Clock): Keys {
+/** `previousArns` only open. */
+export function kmsKeys(keyArn: string, clock: Clock, previousArns: string[] = []): Keys {
   const client = new KMSClient(CLIENT_CONFIG);
   const inTime = limited(clock);
-  const bound = (id: string): { KeyId: string; EncryptionContext: Record<string, string> } => ({
-    KeyId: keyArn,
-    EncryptionContext: { [CONTEXT_KEY]: id },
-  });
   return {
+    currentId: idOfKey(keyArn),
     async generate(id) {
-      const command = new GenerateDataKeyCommand({ ...bound(id), KeySpec: 'AES_256' });
+      const EncryptionContext = { [CONTEXT_KEY]: id };
+      const command = new GenerateDataKeyCommand({ KeyId: keyArn, EncryptionContext, KeySpec: 'AES_256' });
       const { Plaintext, CiphertextBlob } = await inTime((options) => client.send(command, options));
       if (!Plaintext || !CiphertextBlob) throw new Error('KMS gave no data key');
       return { plain: Plaintext, wrapped: Buffer.from(CiphertextBlob).toString('base64') };
     },
     async unwrap(id, wrapped) {
-      const command = new DecryptCommand({ ...bound(id), CiphertextBlob: Buffer.from(wrapped, 'base64') });
-      try {
-        const { Plaintext } = await inTime((options) => client.send(command, options));
-        // Copied, as the SDK's bytes may be a view that would keep a whole pooled buffer alive in the cache.
-        return Plaintext && Uint8Array.from(Plaintext);
-      } catch (error) {
-        if (isNamed(error, 'InvalidCiphertextException', 'IncorrectKeyException')) return undefined;
-        throw error;
+      const sealed = { EncryptionContext: { [CONTEXT_KEY]: id }, CiphertextBlob: Buffer.from(wrapped, 'base64') };
+      const failures: unknown[] = [];
+      for (const KeyId of [keyArn, ...previousArns]) {
+        try {
+          const opened = await inTime((options) => client.send(new DecryptCommand({ ...sealed, KeyId }), options));
+          // Copied, as the SDK's bytes may be a view that would keep a whole pooled buffer alive in the cache.
+          if (opened.Plaintext) {
+            return { plain: Uint8Array.from(opened.Plaintext), keyId: idOfKey(opened.KeyId ?? KeyId) };
+          }
+        } catch (error) {
+          // One key that is disabled must not hide the others.
+          if (!isNamed(error, 'InvalidCiphertextException', 'IncorrectKeyException')) failures.push(error);
+        }
       }
+      if (failures.length > 0) throw failures[0];
+      return undefined;
     },
   };
+}
+
+/** Short, since every connection stores it. */
+function idOfKey(arn: string): string {
+  return sha256(arn).slice(0, 8);
 }

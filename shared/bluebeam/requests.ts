@@ -28,8 +28,14 @@ export function consentUrl(settings: Behaviour, asked: Authorization, clientId: 
   return `${baseUrl(settings, asked.region)}/oauth2/authorize?${query.toString().replaceAll('+', '%20')}`;
 }
 
-export function exchangeRequest(settings: Behaviour, asked: Authorization, client: Client, code: string): OAuthRequest {
-  return authenticated('body', client, tokenUrl(settings, asked.region), {
+export function exchangeRequest(
+  settings: Behaviour,
+  asked: Authorization,
+  client: Client,
+  code: string,
+  method: Behaviour['refreshAuth'] = 'body',
+): OAuthRequest {
+  return authenticated(method, client, tokenUrl(settings, asked.region), {
     grant_type: 'authorization_code',
     code,
     redirect_uri: asked.redirectUri,

@@ -1,26 +1,20 @@
 import { randomUUID } from 'node:crypto';
+import { REASONS, type OutcomeReason } from '../api/outcomes';
 import { judge } from '../bluebeam/answers';
 import { exchangeRequest } from '../bluebeam/requests';
-import { isRandomSecret, randomSecret, sha256 } from '../digest';
-import type { Issued } from '../model/answer';
-import type { Consent, StoredLink, Visit } from '../model/consent';
-import { hasEmail } from '../model/identity';
-import type { Slot } from '../model/slot';
+import { isRandomSecret, sha256 } from '../digest';
+import type { Setback } from '../model/answer';
+import type { StoredLink, Visit } from '../model/consent';
+import { isMisconfiguration } from '../model/problems';
 import { KEEP_MS } from '../model/timing';
 import { reportProgress } from '../refreshing/guard';
-import { storeOrPark } from '../refreshing/park';
 import type { Services } from '../services';
 import { LINK, VISIT } from '../storage/consents';
 import { change, read, type Snapshot } from '../storage/records';
-import { sealTokens } from '../storage/seal-tokens';
 import { SLOT } from '../storage/slots';
-import type { DataKey } from '../storage/vault';
-import { MINUTE, type EpochMs } from '../time';
-import { admit, objection } from './admit';
 import { isUsable } from './links';
+import { receive } from './receive';
 import { authorization, type Ending } from './visits';
-
-const CONFIRM_WITHIN_MS = 10 * MINUTE;
 
 export interface Arrival {
   state: string;
@@ -40,21 +34,25 @@ interface Verified {
 export async function finishVisit(services: Services, publicUrl: string, arrival: Arrival): Promise<Ending> {
   const { table, clock, log } = services;
   const { state, cookie } = arrival;
-  if (!isRandomSecret(state) || !cookie) return { outcome: 'invalid_state' };
+  if (!isRandomSecret(state)) return { outcome: 'invalid_state' };
   const visitId = sha256(state);
   const visit = await read(table, VISIT, visitId);
-  // Without the cookie, anyone could have a victim's browser finish a visit that they began themselves.
-  if (visit.record?.cookieDigest !== sha256(cookie)) return { outcome: 'invalid_state' };
+  if (!visit.record) return { outcome: 'invalid_state' };
 
-  const { linkId, claimedBy, expiresAt } = visit.record;
+  const { linkId, cookieDigest, claimedBy, expiresAt } = visit.record;
   const { record: link } = await read(table, LINK, linkId);
+  // Without the cookie, anyone could have a victim's browser finish a visit that they began themselves.
+  // It may also just have expired, so the app still hears the outcome.
+  if (!cookie || cookieDigest !== sha256(cookie)) {
+    return { outcome: 'invalid_state', link: link?.returnUrl ? link : undefined };
+  }
   if (!link) return { outcome: 'link_expired' };
   if (claimedBy !== undefined || clock.now() >= expiresAt) return { outcome: 'invalid_state', link };
   try {
     return { link, ...(await redeem(services, publicUrl, { visitId, visit, linkId, link, cookie }, arrival)) };
   } catch (error) {
     log.warn('The callback failed', { connection_id: link.connectionId, error });
-    return { outcome: 'broker_error', link };
+    return { outcome: 'broker_error', reason: isMisconfiguration(error) ? 'broker_misconfigured' : undefined, link };
   }
 }
 
@@ -67,59 +65,39 @@ async function redeem(services: Services, publicUrl: string, verified: Verified,
   if (!isUsable(link, slot, clock.now())) return { outcome: 'link_expired' };
   if (error !== undefined || !code) {
     await claim(services, verified);
-    return { outcome: error === 'access_denied' ? 'access_denied' : 'provider_error' };
+    if (error === 'access_denied') return { outcome: 'access_denied' };
+    return { outcome: 'provider_error', reason: REASONS.find((known) => known === error) };
   }
 
   const [client, key] = await Promise.all([credentials.get(region, clientId), vault.newKey(id)]);
   // A code that is sent twice revokes the grant that it gave (RFC 6749, section 4.1.2).
   if (!(await claim(services, verified))) return { outcome: 'invalid_state' };
   const sentAt = clock.now();
+  let said = '';
   const answer = await credentials.authenticate(region, client, async (candidate) => {
     const request = exchangeRequest(settings, authorization(publicUrl, link, cookie), candidate, code);
     const timeoutMs = clock.remainingMs() - KEEP_MS;
-    return judge(await post({ ...request, timeoutMs }), clock.now());
+    const reply = await post({ ...request, timeoutMs });
+    said = reply.kind === 'reply' ? reply.text : '';
+    return judge(reply, clock.now());
   });
   if (answer.kind !== 'issued') {
     services.log.warn('Bluebeam did not exchange the code', { connection_id: id, result: answer.kind });
-    return { outcome: 'provider_error' };
+    return { outcome: 'provider_error', reason: reasonFor(answer, said) };
   }
   try {
-    return await receive(services, verified, slot, key, sentAt, answer);
+    return await receive(services, { linkId: verified.linkId, link, slot, key, sentAt, answer });
   } finally {
     // Last, so that it takes no time from storing the grant.
     await reportProgress(services, region);
   }
 }
 
-async function receive(
-  services: Services,
-  { linkId, link }: Verified,
-  slot: Slot | undefined,
-  key: DataKey,
-  sentAt: EpochMs,
-  answer: Issued,
-): Promise<Ending> {
-  const { connectionId: id, region, clientId } = link;
-  if (!answer.refreshToken) return { outcome: 'missing_refresh_token' };
-
-  const confirmation = link.requireConfirmation ? randomSecret() : undefined;
-  const consent: Consent = {
-    linkId,
-    link,
-    grant: { id: randomUUID(), region, clientId, authorizedAt: sentAt },
-    tokens: sealTokens(key, 0, sentAt, { refreshToken: answer.refreshToken, scopes: link.scopes }, answer),
-    ...(confirmation && { confirmation: { digest: sha256(confirmation), expiresAt: sentAt + CONFIRM_WITHIN_MS } }),
-  };
-  if (link.expectedEmail && !hasEmail(consent.tokens.user, link.expectedEmail)) return { outcome: 'wrong_user' };
-  const refused = objection(consent, slot);
-  if (refused) return { outcome: refused };
-
-  const admitted = await storeOrPark(services, { kind: 'parked-consent', id, consent }, () =>
-    admit(services, id, consent),
-  );
-  const expected = confirmation ? 'pending_confirmation' : 'connected';
-  const outcome = admitted === 'parked' ? expected : admitted.outcome;
-  return { outcome, confirmation: outcome === 'pending_confirmation' ? confirmation : undefined };
+/** Picks from our own list, so that none of Bluebeam's text is passed on. */
+function reasonFor({ kind }: Setback, said: string): OutcomeReason | undefined {
+  if (kind === 'rate_limited') return 'temporarily_unavailable';
+  const named = REASONS.find((known) => said.includes(`"${known}"`));
+  return named ?? (kind === 'client_refused' ? 'invalid_client' : undefined);
 }
 
 async function claim({ table }: Services, { visitId, visit }: Verified): Promise<boolean> {

@@ -2,38 +2,54 @@ import { sha256 } from '../digest';
 import type { Connection } from '../model/connection';
 import type { Waiting } from '../model/consent';
 import { Problem } from '../model/problems';
+import { prompt } from '../refreshing/prompts';
 import type { Services } from '../services';
 import { WAITING } from '../storage/consents';
+import { isConsentParked } from '../storage/parking';
 import { change, read } from '../storage/records';
+import { SLOT } from '../storage/slots';
 import { install, isWaiting } from './admit';
+import { grantIdOf } from './receive';
 
-/** The app has checked who came back to `return_url`, and vouches for the waiting grant. */
+/** The app has checked who came back to `return_url`, and vouches for the waiting grant. Safe to repeat. */
 export async function confirm(services: Services, id: string, confirmation: string): Promise<Connection> {
   const { table, clock, log } = services;
   const digest = sha256(confirmation);
+  const grantId = grantIdOf(confirmation);
+  // A consent moves from the bucket to the waiting list to the slot, so looking in that order cannot miss it.
+  const [parked] = await Promise.allSettled([isConsentParked(services.bucket, id, grantId)]);
   const waiting = await read(table, WAITING, id);
   const consent = waiting.record?.consents.find((candidate) => candidate.confirmation?.digest === digest);
-  if (!consent || !isWaiting(consent, clock.now())) throw notFound();
+  if (!consent || !isWaiting(consent, clock.now())) {
+    const connection = (await read(table, SLOT, id)).record?.connection;
+    if (connection?.grant.id === grantId) return connection;
+    if (parked.status === 'rejected') throw parked.reason;
+    if (!parked.value || consent) throw notFound();
+    await prompt(services, { kind: 'unpark', id });
+    throw new Problem('broker_unavailable', 'The consent is safe, but not stored yet. Send the confirmation again.', 1);
+  }
 
   // Installed before it is forgotten, so that a crash in between loses nothing.
   const installed = await install(services, id, consent);
+  // This one stays on the list until it expires, so that a repeat gets the same answer.
+  if (installed.outcome === 'wrong_user') {
+    throw new Problem(
+      'connection_exists',
+      'Another Bluebeam user connected this id in the meantime. To replace them, make a link with allow_user_change.',
+    );
+  }
   const forget = (current: Waiting | undefined): Waiting | undefined =>
     current && { ...current, consents: current.consents.filter(({ grant }) => grant.id !== consent.grant.id) };
   await change(table, WAITING, id, forget, waiting).catch((error: unknown) => {
     log.warn('A confirmed grant stays on the waiting list until it expires', { connection_id: id, error });
   });
-
-  if (installed.outcome === 'connected') return installed.connection;
-  if (installed.outcome === 'link_expired') throw notFound();
-  throw new Problem(
-    'connection_exists',
-    'Another Bluebeam user connected this id in the meantime. To replace them, make a link with allow_user_change.',
-  );
+  if (installed.outcome !== 'connected') throw notFound();
+  return installed.connection;
 }
 
 function notFound(): Problem {
   return new Problem(
     'confirmation_not_found',
-    'No grant of this id waits for that confirmation. It works once, for ten minutes: make a new link.',
+    'No grant of this id waits for that confirmation. It works for ten minutes: make a new link.',
   );
 }

@@ -1,5 +1,5 @@
 import { callbackRoute } from '../api/links';
-import type { Outcome } from '../api/outcomes';
+import type { Outcome, OutcomeReason } from '../api/outcomes';
 import { consentUrl, type Authorization } from '../bluebeam/requests';
 import { isRandomSecret, randomSecret, sha256 } from '../digest';
 import type { StoredLink } from '../model/consent';
@@ -16,6 +16,7 @@ export const VISIT_MS: number = 20 * MINUTE;
 /** Where a visit leaves the browser. Without a link, that is the result page. */
 export interface Ending {
   outcome: Outcome;
+  reason?: OutcomeReason | undefined;
   link?: StoredLink | undefined;
   confirmation?: string | undefined;
 }

@@ -31,10 +31,10 @@ export function browserApi(
   };
 }
 
-export function endVisit(publicUrl: string, action: string, { outcome, link, confirmation }: Ending): Response {
-  log.audit({ action, connection_id: link?.connectionId, result: outcome });
+export function endVisit(publicUrl: string, action: string, { outcome, reason, link, confirmation }: Ending): Response {
+  log.audit({ action, connection_id: link?.connectionId, result: outcome, reason });
   const url = new URL(link?.returnUrl ?? `${publicUrl}${resultRoute.path}`);
-  const ours = { outcome, connection_id: link?.connectionId, confirmation };
+  const ours = { outcome, outcome_reason: reason, connection_id: link?.connectionId, confirmation };
   // The app's own parameters stay as it wrote them, except any that would pass for ours.
   const theirs = url.search
     .slice(1)

@@ -1,20 +1,26 @@
 // Reads a signed request. Whatever is wrong with it becomes a problem that names the field, not its value.
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type * as z from 'zod/mini';
-import type { SignedRoute } from '../api/route';
-import { CONNECTION_ID, CONNECTION_ID_RULE } from '../model/fields';
+import { parameterOf, type SignedRoute } from '../api/route';
+import { CONNECTION_ID, CONNECTION_ID_RULE, region } from '../model/fields';
 import { Problem } from '../model/problems';
+import { REGIONS } from '../model/regions';
 
 const MAX_BODY_BYTES = 16 * 1024;
 
-/** Empty for the one route without an id. */
-export function readId({ path }: SignedRoute, event: APIGatewayProxyEventV2): string {
-  if (!path.endsWith('{id}')) return '';
-  const id = event.pathParameters?.id ?? '';
-  // IAM judged the path. An id that is not plainly its last segment could lie outside the caller's prefix.
+/** The id, prefix or region at the end of the path. Empty for a route that has none. */
+export function readParameter(route: SignedRoute, event: APIGatewayProxyEventV2): string {
+  const name = parameterOf(route);
+  if (!name) return '';
+  // API Gateway may decode a + as a space. The comparison below refuses a space that was sent as one.
+  const value = (event.pathParameters?.[name] ?? '').replaceAll(' ', '+');
+  if (name === 'region' && !region.safeParse(value).success) {
+    throw invalid(`region must be one of ${REGIONS.join(', ')}.`);
+  }
+  // IAM judged the path. A value that is not plainly its last segment could lie outside the caller's prefix.
   const rawPath = event.rawPath.replace(/%[0-7][0-9a-f]/gi, decodeURIComponent);
-  if (CONNECTION_ID.test(id) && rawPath === path.replace('{id}', id)) return id;
-  throw invalid(`id ${CONNECTION_ID_RULE}.`);
+  if (CONNECTION_ID.test(value) && rawPath === route.path.replace(`{${name}}`, value)) return value;
+  throw invalid(`${name} ${CONNECTION_ID_RULE}.`);
 }
 
 export function readInput<Input extends z.ZodMiniType>(
@@ -30,11 +36,18 @@ export function readInput<Input extends z.ZodMiniType>(
 }
 
 function readQuery({ rawQueryString }: APIGatewayProxyEventV2): object {
-  const fields = new Map<string, string | number>();
+  const fields = new Map<string, unknown>();
+  const metadata = new Map<string, string>();
   for (const [name, value] of new URLSearchParams(rawQueryString)) {
-    if (fields.has(name)) throw invalid(`${nameOf(name)} is given twice.`);
-    fields.set(name, /^\d+$/.test(value) ? Number(value) : value);
+    const [, key] = /^metadata\.(.*)/s.exec(name) ?? [];
+    if (name === 'metadata' || key === '__proto__') throw invalid('metadata is searched as metadata.<name>=<value>.');
+    if (key === undefined ? fields.has(name) : metadata.has(key)) {
+      throw invalid(`${nameOf(key ?? name)} is given twice.`);
+    }
+    if (key === undefined) fields.set(name, name === 'limit' && /^\d+$/.test(value) ? Number(value) : value);
+    else metadata.set(key, value);
   }
+  if (metadata.size > 0) fields.set('metadata', Object.fromEntries(metadata));
   return Object.fromEntries(fields);
 }
 

@@ -1,5 +1,5 @@
 // The page is built from the texts below alone. Nothing from the request goes into it.
-import { OUTCOMES, type Outcome } from '../api/outcomes';
+import { LASTING_REASONS, OUTCOMES, type Outcome, type OutcomeReason } from '../api/outcomes';
 import { sha256 } from '../digest';
 import type { Response } from './browser';
 
@@ -44,6 +44,12 @@ const TEXTS: Record<Outcome, Text> = {
   },
 };
 
+/** In place of the advice to try again. */
+const lastingText = (reason: OutcomeReason): Text => ({
+  title: 'This app is not set up correctly',
+  body: `Nothing was changed, and trying again will not help. Tell whoever sent you the link that the sign-in failed with the code ${reason}.`,
+});
+
 const UNKNOWN: Text = { title: 'Nothing to show', body: 'To connect Bluebeam, open the link that you were sent.' };
 
 const STYLE = `
@@ -59,9 +65,11 @@ p { margin: 0 }
 const STYLE_HASH = Buffer.from(sha256(STYLE), 'hex').toString('base64');
 const POLICY = `default-src 'none'; style-src 'sha256-${STYLE_HASH}'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'`;
 
-export function resultPage(asked: string | undefined): Response {
+export function resultPage(asked: string | undefined, askedReason: string | undefined): Response {
   const outcome = OUTCOMES.find((known) => known === asked);
-  const { title, body } = outcome ? TEXTS[outcome] : UNKNOWN;
+  const isFailure = outcome === 'provider_error' || outcome === 'broker_error';
+  const lasting = isFailure && LASTING_REASONS.find((known) => known === askedReason);
+  const { title, body } = lasting ? lastingText(lasting) : outcome ? TEXTS[outcome] : UNKNOWN;
   return {
     statusCode: 200,
     headers: { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': POLICY },

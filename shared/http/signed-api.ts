@@ -1,10 +1,10 @@
 // Serves the routes under /v1. Errors become HTTP here, and each request gets its one audit line.
 import type { APIGatewayProxyEventV2WithIAMAuthorizer, APIGatewayProxyStructuredResultV2, Context } from 'aws-lambda';
 import type * as z from 'zod/mini';
-import { routeKey, type SignedRoute } from '../api/route';
+import { parameterOf, routeKey, type SignedRoute } from '../api/route';
 import { beginInvocation, log } from '../aws/invocation';
 import { Problem, PROBLEM_STATUS } from '../model/problems';
-import { readId, readInput } from './input';
+import { readInput, readParameter } from './input';
 
 type Event = APIGatewayProxyEventV2WithIAMAuthorizer;
 type Response = APIGatewayProxyStructuredResultV2;
@@ -13,7 +13,7 @@ export type SignedHandler = (event: Event, context: Context) => Promise<Response
 
 export interface Operation {
   route: SignedRoute;
-  run(id: string, event: Event): Promise<unknown>;
+  run(parameter: string, event: Event): Promise<unknown>;
 }
 
 const HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
@@ -31,9 +31,9 @@ const TITLES = {
 
 export function operation<Input extends z.ZodMiniType, Output extends z.ZodMiniType>(
   route: SignedRoute<Input, Output>,
-  rule: (id: string, input: z.output<Input>) => Promise<z.output<Output>>,
+  rule: (parameter: string, input: z.output<Input>) => Promise<z.output<Output>>,
 ): Operation {
-  return { route, run: (id, event) => rule(id, readInput(route, event)) };
+  return { route, run: (parameter, event) => rule(parameter, readInput(route, event)) };
 }
 
 export function signedApi(...operations: Operation[]): SignedHandler {
@@ -45,11 +45,12 @@ export function signedApi(...operations: Operation[]): SignedHandler {
     const served = byKey.get(event.routeKey);
     if (!served) throw new Error('This function does not serve the route');
     const { action, status } = served.route;
-    let id: string | undefined;
+    const field = parameterOf(served.route) === 'id' ? 'connection_id' : 'subject';
+    let parameter: string | undefined;
     try {
-      id = readId(served.route, event) || undefined;
-      const output = await served.run(id ?? '', event);
-      log.audit({ action, connection_id: id, result: 'ok' });
+      parameter = readParameter(served.route, event) || undefined;
+      const output = await served.run(parameter ?? '', event);
+      log.audit({ action, [field]: parameter, result: 'ok' });
       if (status === 204) return { statusCode: status, headers: HEADERS };
       return {
         statusCode: status,
@@ -59,7 +60,7 @@ export function signedApi(...operations: Operation[]): SignedHandler {
     } catch (error) {
       const problem = error instanceof Problem ? error : unavailable();
       const isOurs = PROBLEM_STATUS[problem.code] >= 500;
-      log.audit({ action, connection_id: id, result: problem.code, ...(isOurs && { error }) });
+      log.audit({ action, [field]: parameter, result: problem.code, ...(isOurs && { error }) });
       return problemResponse(problem, requestId);
     }
   };

@@ -2,6 +2,7 @@ import type { Slot } from '../model/slot';
 import { queueRevocation } from '../refreshing/revoke';
 import type { Services } from '../services';
 import { WAITING } from '../storage/consents';
+import { clearHistory } from '../storage/history';
 import { changeSlot } from '../storage/outbox';
 import { change, DamagedItem, read, type Snapshot } from '../storage/records';
 import { SLOT } from '../storage/slots';
@@ -26,4 +27,5 @@ export async function deleteConnection(services: Services, id: string): Promise<
     await Promise.all(waiting.consents.map((consent) => queueRevocation(services, id, consent)));
     return { ...waiting, consents: [] };
   });
+  await clearHistory(services, id);
 }

@@ -1,15 +1,29 @@
-import type { ConnectionView } from '../api/connections';
+import type { ConnectionView, DescribedConnection } from '../api/connections';
 import { statusOf, type Connection } from '../model/connection';
+import { beginningOf, type ConnectionHistory } from '../model/history';
 import { connectionNotFound } from '../model/problems';
 import { nextAttemptAt } from '../model/schedule';
 import type { Services } from '../services';
+import { HISTORY } from '../storage/history';
 import { changeSlot } from '../storage/outbox';
 import { read } from '../storage/records';
 import { SLOT } from '../storage/slots';
 import { isoTime } from '../time';
 
-export async function describeConnection({ table }: Services, id: string): Promise<ConnectionView> {
-  return viewOf(id, (await read(table, SLOT, id)).record?.connection);
+export async function describeConnection({ table }: Services, id: string): Promise<DescribedConnection> {
+  const [slot, stored] = await Promise.all([read(table, SLOT, id), read(table, HISTORY, id)]);
+  const connection = slot.record?.connection;
+  if (!connection) throw connectionNotFound();
+  const { createdAt, grant } = connection;
+  // Older entries are from a deleted connection of this id. A grant from format 1 has none for its beginning.
+  const noted = stored.record?.entries.filter(({ at }) => at >= createdAt) ?? [];
+  const beginning: ConnectionHistory['entries'][number] = { at: grant.authorizedAt, ...beginningOf(grant) };
+  const isNoted = noted.some(({ at, event }) => event === beginning.event && at >= beginning.at);
+  const entries = (isNoted ? noted : [beginning, ...noted]).sort((a, b) => a.at - b.at);
+  return {
+    ...viewOf(id, connection),
+    history: entries.map(({ at, event, code }) => ({ at: isoTime(at), event, code: code ?? null })),
+  };
 }
 
 export async function editMetadata(

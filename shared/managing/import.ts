@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
 import type { ConnectionView, ImportRequest } from '../api/connections';
 import { sha256 } from '../digest';
+import { hasWorked } from '../model/connection';
 import { Problem } from '../model/problems';
 import { refresh } from '../refreshing/refresh';
 import type { Services } from '../services';
@@ -32,8 +33,10 @@ export async function importGrant(services: Services, id: string, request: Impor
 
   let slot = await changeSlot(services, id, async (current) => {
     const old = current.connection;
-    if (old?.grant.importDigest === importDigest) return undefined;
-    if (old && !old.refusal) {
+    // It was stored under a client id that has since been corrected, and can never work under that one.
+    const wasMisdirected = old && !hasWorked(old) && !old.round && old.grant.clientId !== client.id;
+    if (old?.grant.importDigest === importDigest && !wasMisdirected) return undefined;
+    if (old && !old.refusal && !wasMisdirected) {
       throw new Problem(
         'connection_exists',
         'This id has a working grant. Delete it first, or import under another id.',
@@ -41,7 +44,9 @@ export async function importGrant(services: Services, id: string, request: Impor
     }
     await claimToken(services, id, importDigest);
     const kept = { createdAt: old?.createdAt ?? now, metadata: request.metadata ?? old?.metadata ?? {} };
-    return { ...current, connection: { ...kept, grant, tokens, rotateAt: now, attempts: 0 } };
+    // Until Bluebeam says whose token this is, the connection stays its owner's.
+    const owned = { ...tokens, user: old?.tokens.user };
+    return { ...current, connection: { ...kept, grant, tokens: owned, rotateAt: now, attempts: 0 } };
   });
 
   // Its age is unknown, so it may be about to lapse. If this fails, it is stored and due all the same.

@@ -1,49 +1,111 @@
 import type { ConnectionPage, ConnectionView, ListRequest } from '../api/connections';
-import { STATUSES } from '../model/connection';
-import { CONNECTION_ID } from '../model/fields';
-import { Problem } from '../model/problems';
+import { STATUSES, statusOf, type Connection } from '../model/connection';
+import { hasEmail } from '../model/identity';
+import { nextAttemptAt } from '../model/schedule';
+import type { Catalog } from '../ports';
 import type { Services } from '../services';
-import { idOf, keyOf, read } from '../storage/records';
+import { readDue } from '../storage/due';
+import { decode, idOf, keyOf } from '../storage/records';
 import { SLOT } from '../storage/slots';
+import { HOUR, SECOND } from '../time';
+import { cursorAfter, readCursor } from './cursors';
 import { viewOf } from './describe';
 
 const DEFAULT_LIMIT = 50;
+/** A search ends its page after this many connections or this long, whatever it has found. */
+const MOST_READS = 1000;
+const MOST_MS = 5 * SECOND;
+const BATCH_SIZE = 100;
+const OVERDUE_MS = HOUR;
 
-/** The index gives the ids and the items the rest, so a page may be short but is never out of date. */
-export async function listConnections(services: Services, request: ListRequest): Promise<ConnectionPage> {
-  const { status, cursor, limit = DEFAULT_LIMIT } = request;
-  const after = keyOf(SLOT, cursor === undefined ? '' : readCursor(cursor));
-  const found = await Promise.all(
-    (status ? [status] : STATUSES).map((each) => services.table.keysWithStatus(each, after, limit + 1)),
-  );
-  const ids = [...new Set(found.flat())].sort().map(idOf);
-  const views = await Promise.all(ids.slice(0, limit).map((id) => viewIfReadable(services, id)));
-  const last = ids.length > limit ? ids[limit - 1] : undefined;
-  return {
-    connections: views.filter(
-      (view): view is ConnectionView => view !== undefined && view.status === (status ?? view.status),
-    ),
-    next_cursor: last === undefined ? null : cursorAfter(last),
-  };
-}
+export type ListServices = Services & { catalog: Catalog };
 
-export function cursorAfter(id: string): string {
-  return Buffer.from(`after ${id}`).toString('base64url');
-}
+/** An index gives the ids and the items the rest, so a page may be short but is never out of date. */
+export async function listConnections(
+  services: ListServices,
+  request: ListRequest,
+  prefix = '',
+): Promise<ConnectionPage> {
+  const { clock } = services;
+  const { limit = DEFAULT_LIMIT, email, metadata, only } = request;
+  const startedAt = clock.now();
+  const most = (email ?? metadata ?? only) ? MOST_READS : limit;
+  const ids = await candidates(services, request, prefix, most + 1);
 
-export function readCursor(cursor: string): string {
-  const id = Buffer.from(cursor, 'base64url').toString().slice('after '.length);
-  if (CONNECTION_ID.test(id) && cursorAfter(id) === cursor) return id;
-  throw new Problem('invalid_request', 'cursor must be a next_cursor from this route, unchanged.');
-}
-
-async function viewIfReadable({ table, log }: Services, id: string): Promise<ConnectionView | undefined> {
-  try {
-    const connection = (await read(table, SLOT, id)).record?.connection;
-    return connection && viewOf(id, connection);
-  } catch (error) {
-    if (!(error instanceof Problem)) throw error;
-    log.warn('An unreadable connection was left out of a list', { connection_id: id, error });
-    return undefined;
+  const connections: ConnectionView[] = [];
+  let examined = 0;
+  while (examined < Math.min(ids.length, most) && connections.length < limit) {
+    const batch = ids.slice(examined, Math.min(examined + BATCH_SIZE, most));
+    const found = await readAll(services, batch);
+    for (const id of batch) {
+      const connection = found.get(id);
+      examined++;
+      if (connection && matches(services, request, connection) && connections.push(viewOf(id, connection)) === limit) {
+        break;
+      }
+    }
+    if (clock.now() > startedAt + MOST_MS) break;
   }
+  const last = examined < ids.length ? ids[examined - 1] : undefined;
+  return { connections, next_cursor: last === undefined ? null : cursorAfter(last) };
+}
+
+/** The next `count` ids that may match, in order. None lies outside the prefix, whatever the cursor says. */
+async function candidates(services: Services, request: ListRequest, prefix: string, count: number): Promise<string[]> {
+  const { status, cursor, only } = request;
+  const asked = cursor === undefined ? '' : readCursor(cursor);
+  const after = keyOf(SLOT, asked < prefix ? justBefore(prefix) : asked);
+  const keys =
+    only === 'troubled'
+      ? (await dueKeys(services)).filter((key) => key > after)
+      : await Promise.all(
+          (status ? [status] : STATUSES).map((each) => services.table.keysWithStatus(each, after, count)),
+        );
+  return [...new Set(keys.flat())]
+    .sort()
+    .map(idOf)
+    .filter((id) => id.startsWith(prefix))
+    .slice(0, count);
+}
+
+/** Sorts after every id that comes before `prefix`, since no id holds a tilde or anything higher. */
+function justBefore(prefix: string): string {
+  return `${prefix.slice(0, -1)}${String.fromCharCode(prefix.charCodeAt(prefix.length - 1) - 1)}~`;
+}
+
+/** A connection is due from its first failure on, so the troubled ones are all among these. */
+async function dueKeys(services: Services): Promise<string[]> {
+  const { entries, failed } = await readDue(services, services.clock.now());
+  if (failed) throw new Error('The due index could not be read');
+  return entries.map(({ pk }) => pk);
+}
+
+async function readAll({ catalog, log }: ListServices, ids: string[]): Promise<Map<string, Connection | undefined>> {
+  const found = new Map<string, Connection | undefined>();
+  for (const item of await catalog.getMany(ids.map((id) => keyOf(SLOT, id)))) {
+    const id = idOf(item.pk ?? '');
+    try {
+      found.set(id, decode(SLOT, item).connection);
+    } catch (error) {
+      log.warn('An unreadable connection was left out of a list', { connection_id: id, error });
+    }
+  }
+  return found;
+}
+
+function matches({ clock, vault }: Services, request: ListRequest, connection: Connection): boolean {
+  const { status, email, metadata = {}, only } = request;
+  const { tokens, failure, refusal } = connection;
+  const nextAt = nextAttemptAt(connection);
+  const isOneOf = {
+    troubled: !refusal && (failure !== undefined || (nextAt ?? Infinity) < clock.now() - OVERDUE_MS),
+    // A grant that has been given up is never opened again.
+    previous_key: nextAt !== undefined && tokens.keyId !== vault.currentKeyId,
+  };
+  return (
+    (!status || status === statusOf(connection)) &&
+    (!only || isOneOf[only]) &&
+    (email === undefined || hasEmail(tokens.user, email)) &&
+    Object.entries(metadata).every(([name, value]) => connection.metadata[name] === value)
+  );
 }

@@ -24,6 +24,8 @@ export const breaker = z.object({
       testedAt: z.number(),
     }),
   ),
+  /** An operator has stopped all refreshing. */
+  pausedAt: z.optional(z.number()),
 });
 
 export type Breaker = z.infer<typeof breaker>;
@@ -31,10 +33,11 @@ export type Breaker = z.infer<typeof breaker>;
 export const CLOSED: Breaker = { witnesses: [] };
 
 /** `risk`: this token may be the one fresh token of its turn, if it is the first to claim that. */
-export type Verdict = 'free' | 'risk' | 'guarded';
+export type Verdict = 'free' | 'risk' | 'guarded' | 'paused';
 
 /** For the first request of a round. Its replays need no leave. */
-export function verdictOn({ open }: Breaker, connection: Connection, now: EpochMs): Verdict {
+export function verdictOn({ open, pausedAt }: Breaker, connection: Connection, now: EpochMs): Verdict {
+  if (pausedAt !== undefined) return 'paused';
   const { kind } = stateOf(connection, now);
   if (!open || kind === 'doubted' || now >= lastHoursTime(connection)) return 'free';
   return kind === 'resting' && now >= open.riskAt ? 'risk' : 'guarded';

@@ -35,6 +35,8 @@ export const tokens = z.object({
   attempt: number,
   issuedAt: number,
   wrappedKey: text,
+  /** Names the KMS key that wraps it. Format 1 did not note that. */
+  keyId: z.optional(text),
   sealedRefreshToken: text,
   access: z.optional(z.object({ sealedToken: text, expiresAt: number })),
   scopes: z.array(text),

@@ -7,7 +7,10 @@ const MAX_METADATA_BYTES = 2048;
 export const CONNECTION_ID: RegExp = /^[A-Za-z0-9][A-Za-z0-9._@+-]{0,127}$/;
 export const CONNECTION_ID_RULE = 'must be 1 to 128 of A-Z a-z 0-9 . _ @ + - and start with a letter or digit';
 
-export const region: z.ZodMiniType<Region, Region> = z.enum(REGIONS, `must be one of ${REGIONS.join(', ')}`);
+export const region: z.ZodMiniEnum<{ [Name in Region]: Name }> = z.enum(
+  REGIONS,
+  `must be one of ${REGIONS.join(', ')}`,
+);
 
 export const scopeList: z.ZodMiniArray<z.ZodMiniString<string>> = z
   .array(

@@ -11,6 +11,13 @@ export function isSecureUrl(text: string): boolean {
   return isEncrypted && !username && !password;
 }
 
+export const BASE_URL_RULE = 'must be an https URL (http only on loopback) without credentials, query or fragment';
+
+/** Fit to be a setting. */
+export function isBaseUrl(text: string): boolean {
+  return isSecureUrl(text) && !/[?#]/.test(text);
+}
+
 /** The URL as a browser will read it, if it lies under an entry of the allow-list. */
 export function allowedReturnUrl(text: string, allowList: string[]): string | undefined {
   // Parsers disagree on these, and the app's server may turn an encoded separator into a way out of the path.

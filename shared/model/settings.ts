@@ -1,20 +1,27 @@
 import * as z from 'zod/mini';
 import { region, scopeList, wholeNumber } from './fields';
-import { isSecureUrl } from './return-urls';
+import { BASE_URL_RULE, isBaseUrl } from './return-urls';
 
-const url = z
-  .string('must be a URL')
-  .check(
-    z.refine(
-      (text) => isSecureUrl(text) && !/[?#]/.test(text),
-      'must be an https URL (http only on loopback) without credentials, query or fragment',
-    ),
-  );
+const url = z.string('must be a URL').check(z.refine((text) => isLate(text) || isBaseUrl(text), BASE_URL_RULE));
 
-/** Also admits a CDK token, whose value is not known before the deploy. */
-function shaped(pattern: RegExp, remedy: string): z.ZodMiniString<string> {
-  return z.string(remedy).check(z.refine((text) => pattern.test(text) || text.includes('${Token['), remedy));
+/** A value that CDK knows only at deploy. */
+export function isLate(text: string): boolean {
+  return /[$#]\{Token\[/.test(text);
 }
+
+/** As much of a value is checked as is known. In an ARN, that is often all but the partition, region and account. */
+function shaped(pattern: RegExp, remedy: string): z.ZodMiniString<string> {
+  const fits = (text: string): boolean => {
+    const parts = text.split(':');
+    const known = parts.map((part, i) => (parts[0] === 'arn' && isLate(part) && ARN_SAMPLES[i]) || part).join(':');
+    return isLate(known) ? !known.includes(':alias/') : pattern.test(known);
+  };
+  return z.string(remedy).check(z.refine(fits, remedy));
+}
+
+const ARN_SAMPLES = ['', 'aws', '', 'us-east-1', '000000000000'];
+
+const keyArn = shaped(/^arn:[\w-]+:kms:[\w-]+:\d{12}:key\/.+/, "must be a KMS key's ARN, not an alias");
 
 const behaviour = z.object({
   /** The Bluebeam region of links and imports that name none. */
@@ -25,10 +32,12 @@ const behaviour = z.object({
   returnUrls: z._default(z.array(url, 'must be a list of URLs'), []),
   /** The longest a refresh token rests between rotations. */
   rotateAfterMinutes: z._default(wholeNumber(30, 4320), 1440),
-  /** How many scheduled rotations may be at Bluebeam at once. */
-  rotationConcurrency: z._default(wholeNumber(2, 1000), 10),
+  /** How many scheduled rotations may be at Bluebeam at once. A new AWS account may have only 10 in all. */
+  rotationConcurrency: z._default(wholeNumber(2, 1000), 4),
   /** For how long Bluebeam accepts a spent refresh token again. */
   graceSeconds: z._default(wholeNumber(0, 60), 30),
+  /** How long a function instance keeps a connection's data key, and so can vend without calling KMS. */
+  keyCacheSeconds: z._default(wholeNumber(0, 86_400), 4 * 3600),
   /** Adds an S256 code challenge to the consent request. */
   pkce: z._default(z.boolean('must be true or false'), false),
   /** Where a refresh carries the client's credentials. */
@@ -43,6 +52,10 @@ const schema = z.strictObject({
   ...behaviour.shape,
   /** The steady rate that API Gateway admits on each signed route. */
   requestsPerSecond: z._default(wholeNumber(1, 100_000), 1000),
+  /** Your account's API Gateway quota in requests a second, if AWS has raised it. */
+  apiRateQuota: z.optional(wholeNumber(1, 1_000_000)),
+  /** Whether to make the CloudWatch dashboard. */
+  dashboard: z._default(z.boolean('must be true or false'), true),
   /** Serves the API under your own name. With `hostedZoneId`, the DNS record is made too. */
   domain: z.optional(
     z.strictObject(
@@ -59,12 +72,18 @@ const schema = z.strictObject({
   /** An SNS topic for the alarms, in place of a new one. */
   alarmTopicArn: z.optional(shaped(/^arn:[\w-]+:sns:[\w-]+:\d{12}:.+/, "must be an SNS topic's ARN")),
   /** A symmetric KMS key to seal tokens under, in place of a new one. */
-  keyArn: z.optional(shaped(/^arn:[\w-]+:kms:[\w-]+:\d{12}:key\/.+/, "must be a KMS key's ARN, not an alias")),
+  keyArn: z.optional(keyArn),
+  /** Keys that may only open. Rotations move each connection to the current key. */
+  previousKeyArns: z._default(z.array(keyArn, 'must be a list of key ARNs'), []),
+  /** A broker's table to adopt, in place of a new one: retained, restored or copied. */
+  tableName: z.optional(shaped(/^[\w.-]{3,255}$/, "must be a table's name, not its ARN")),
+  /** A broker's parking bucket to adopt, in place of a new one. */
+  bucketName: z.optional(shaped(/^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/, "must be a bucket's name, not its ARN")),
   /** A secret that holds the client credentials, in place of a new one. */
   secretArn: z.optional(
     shaped(
       /^arn:[\w-]+:secretsmanager:[\w-]+:\d{12}:secret:.+-\w{6}$/,
-      "must be a secret's complete ARN, with its six-character suffix",
+      "must be a secret's complete ARN, with its six-character suffix. For a secret known by name, pass `secret`",
     ),
   ),
   /** Accounts whose callers may assume a role that vends. */
@@ -91,7 +110,11 @@ export function parseSettings(input: unknown): Settings {
     }
     return issue.path.length > 0 ? `${issue.path.join('.')} ${issue.message}` : 'the settings must be an object';
   });
-  throw new Error(`Invalid broker settings:\n${faults.map((fault) => `  - ${fault}`).join('\n')}`);
+  throw invalidSettings(faults);
+}
+
+export function invalidSettings(faults: string[]): Error {
+  return new Error(`Invalid broker settings:\n${faults.map((fault) => `  - ${fault}`).join('\n')}`);
 }
 
 export function behaviourOf(settings: Settings): Behaviour {

@@ -118,6 +118,7 @@ export function withMisconfiguration(current: Connection, now: EpochMs, jitter: 
   const probeAt = now < lapseTime(current) ? retryAt : undefined;
   return {
     ...current,
+    rotateAt: Math.min(current.rotateAt, now),
     failure: { code: 'broker_misconfigured', at: now, rounds, retryAt },
     refusal: current.refusal && { ...current.refusal, probeAt },
   };

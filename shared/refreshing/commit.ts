@@ -14,7 +14,11 @@ export async function commit(
   known?: Snapshot<Slot>,
 ): Promise<Snapshot<Slot>> {
   const { id, grant, tokens } = answer;
-  const rotateAt = rotationTime(services.settings, tokens.issuedAt, services.random());
+  // Only a rotation makes a new data key, and a busy connection would otherwise never come up for one.
+  const isOnPreviousKey = tokens.keyId !== undefined && tokens.keyId !== services.vault.currentKeyId;
+  const rotateAt = isOnPreviousKey
+    ? tokens.issuedAt
+    : rotationTime(services.settings, tokens.issuedAt, services.random());
   const slot = await changeGrant(services, id, grant.id, (current) => withAnswer(current, answer, rotateAt), known);
   // A delete that overtook this refresh revoked the spent token, but knew nothing of its successor.
   if (!slot.record?.connection) await queueRevocation(services, id, { grant, tokens });

@@ -6,18 +6,26 @@ import type { Services } from '../services';
 import { prompt } from './prompts';
 import type { Target } from './target';
 
-/** Whether a round may begin, by a breaker that was just read. Claims the turn if the token is to be risked. */
-export async function isLetThrough(
-  { breakers, clock }: Services,
+export type Hold = 'guarded' | 'paused';
+
+/** What keeps a round from beginning, going by the breaker as this instance last saw it. */
+export function holdOn({ breakers, clock }: Services, connection: Connection): Hold | undefined {
+  const verdict = verdictOn(breakers.lastKnown(connection.grant.region), connection, clock.now());
+  return verdict === 'guarded' || verdict === 'paused' ? verdict : undefined;
+}
+
+/** The same for the holder of a lease, who claims the turn if its token is to be the one that is risked. */
+export async function holdOnLease(
+  services: Services,
   connection: Connection,
   leaseId: string,
-): Promise<boolean> {
+): Promise<Hold | undefined> {
+  const { breakers, clock } = services;
   const { region } = connection.grant;
   const now = clock.now();
-  const verdict = verdictOn(breakers.lastKnown(region), connection, now);
-  if (verdict !== 'risk') return verdict === 'free';
+  if (verdictOn(breakers.lastKnown(region), connection, now) !== 'risk') return holdOn(services, connection);
   const { open } = await breakers.change(region, (current) => withRisk(current, leaseId, now));
-  return !open || open.riskedBy === leaseId;
+  return open && open.riskedBy !== leaseId ? 'guarded' : undefined;
 }
 
 /** Somebody is waiting for the breaker to close, so have its witnesses tried, once a minute at most. */

@@ -51,6 +51,10 @@ export class Holder {
     };
   }
 
+  get hasReplayed(): boolean {
+    return this.attempt.isReplay || this.#progress.sent.length > 1;
+  }
+
   async run(): Promise<Refreshed> {
     try {
       return await this.#play();

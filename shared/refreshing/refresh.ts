@@ -1,13 +1,14 @@
 // The one path on which a refresh token is spent: prepare, take the lease, and hold it until the answer is kept.
 import { randomUUID } from 'node:crypto';
-import { verdictOn, withProgress, type Breaker } from '../model/breaker';
+import { withProgress } from '../model/breaker';
 import type { Connection } from '../model/connection';
 import { stateOf } from '../model/state';
 import { STRAY_WRITE_MS, timingOf } from '../model/timing';
 import { withLease, withReport, type Attempt } from '../model/transitions';
 import type { Services } from '../services';
+import { remember } from '../storage/history';
 import { account, storeParked } from './account';
-import { isLetThrough, reportProgress, testTheWay } from './guard';
+import { holdOn, holdOnLease, reportProgress, testTheWay } from './guard';
 import { Holder } from './holder';
 import { prepare, type Prepared, type Purpose } from './prepare';
 import { prompt } from './prompts';
@@ -39,21 +40,21 @@ async function beginRound(services: Services, target: Target, purpose: Purpose):
   const { breakers, clock, random } = services;
   const { connection } = target;
   const { region } = connection.grant;
-  const isHeldBack = (breaker: Breaker): boolean => verdictOn(breaker, connection, clock.now()) === 'guarded';
   // As a rule the breaker is closed, and is read beside the lease, where it costs no time.
-  if (isHeldBack(breakers.lastKnown(region)) && isHeldBack(await breakers.read(region))) {
-    return { result: 'guarded', slot: target.slot };
-  }
+  if (holdOn(services, connection)) await breakers.read(region);
+  const known = holdOn(services, connection);
+  if (known) return { result: known, slot: target.slot };
 
   const prepared = await prepare(services, target, purpose);
   const attempt = attemptOn(services, connection);
   const [leased] = await Promise.all([takeLease(services, target, attempt), breakers.read(region)]);
-  if (holdsLease(leased, attempt) && !(await isLetThrough(services, connection, attempt.id))) {
+  const found = holdsLease(leased, attempt) && (await holdOnLease(services, connection, attempt.id));
+  if (found) {
     const unsent = { failure: { kind: 'unsent' }, lostAnswer: false } as const;
     const slot = await changeTarget(services, leased, (current) =>
       withReport(current, attempt, unsent, clock.now(), random()),
     );
-    return { result: 'guarded', slot };
+    return { result: found, slot };
   }
   const refreshed = await hold(services, leased, prepared, attempt);
   if (gotTokens(refreshed)) await breakers.change(region, withProgress);
@@ -110,13 +111,15 @@ async function hold(services: Services, leased: Target, prepared: Prepared, atte
   const { lease, round } = slot.record?.connection ?? {};
   if (lease?.id !== attempt.id || !round) return { result: 'deferred', slot };
   const limits = { leaseEndsAt: lease.endsAt, replayUntil: round.replayUntil };
-  const refreshed = await new Holder(services, leased, prepared, attempt, limits).run();
+  const holder = new Holder(services, leased, prepared, attempt, limits);
+  const refreshed = await holder.run();
   const { result } = refreshed;
   if (result === 'grant_refused' && !connection.refusal) services.measure('GrantsRefused');
   if (result === 'answer_lost' || result === 'rate_limited' || result === 'provider_unavailable') {
     services.measure('ProviderFailures');
   }
   services.log.audit({ action: 'refresh', connection_id: id, result });
+  if (result === 'rotated' && holder.hasReplayed) await remember(services, id, { event: 'recovered_by_replay' });
   return refreshed;
 }
 

@@ -14,7 +14,7 @@ export interface Target {
 
 export interface Refreshed {
   /** `deferred`: nothing was sent, and the slot says what is to be done now. */
-  result: 'rotated' | 'parked' | 'deferred' | 'guarded' | Failure['kind'];
+  result: 'rotated' | 'parked' | 'deferred' | 'guarded' | 'paused' | Failure['kind'];
   slot: Snapshot<Slot>;
 }
 

@@ -6,6 +6,7 @@ import type { Services } from '../services';
 import { readDue } from '../storage/due';
 import { idOfParked, parkedKeys } from '../storage/parking';
 import { change, idOf, read } from '../storage/records';
+import { LAST_SWEEP, SWEEP } from '../storage/sweeps';
 import { MINUTE, SECOND, type EpochMs } from '../time';
 import { PACE, plan, SWEEP_MINUTES } from './pace';
 
@@ -20,7 +21,7 @@ export async function sweep(services: Needs): Promise<void> {
   const [{ entries: due, failed }, listed] = await Promise.all([
     readDue(services, now),
     promptParked(services),
-    promptWitnesses(services),
+    watchBreakers(services),
   ]);
   const paced = await Promise.all(REGIONS.map((region) => choose(services, region, due, now)));
   const withEvents = due.filter(({ region }) => !region);
@@ -38,6 +39,9 @@ export async function sweep(services: Needs): Promise<void> {
   if (!isWhole) return;
   const oldest = due.reduce((least, { issuedAt = now }) => Math.min(least, issuedAt), now);
   measure('OldestDueTokenSeconds', Math.round((now - oldest) / SECOND));
+  await change(services.table, SWEEP, LAST_SWEEP, () => ({ at: now })).catch((error: unknown) => {
+    log.warn('The time of this sweep could not be noted', { error });
+  });
 }
 
 /** Says whether the bucket could be listed. As a rule it is empty. */
@@ -57,8 +61,12 @@ async function promptParked(services: Needs): Promise<boolean> {
   return keys !== undefined;
 }
 
-async function promptWitnesses(services: Needs): Promise<void> {
-  const open = (await Promise.all(REGIONS.map((region) => services.breakers.read(region)))).filter(({ open }) => open);
+/** Reports pauses and open breakers, and has the tokens in doubt test the way. */
+async function watchBreakers(services: Needs): Promise<void> {
+  const all = await Promise.all(REGIONS.map((region) => services.breakers.read(region)));
+  const pausedAt = Math.min(...all.map((each) => each.pausedAt ?? Infinity));
+  if (pausedAt < Infinity) services.measure('PausedSeconds', Math.round((services.clock.now() - pausedAt) / SECOND));
+  const open = all.filter(({ open }) => open);
   if (open.length > 0) services.measure('OpenBreakers', open.length);
   await Promise.all(open.flatMap(({ witnesses }) => witnesses.map((id) => prompt(services, { kind: 'test', id }))));
 }

@@ -14,12 +14,12 @@ export const LINK: RecordKind<StoredLink> = {
   hints: ({ expiresAt }) => tidyAt(expiresAt + KEPT_FOR_PARKED_MS),
 };
 
-/** By the state's digest. */
+/** By the state's digest. It outstays its time, so that a browser that comes back late is still sent to its app. */
 export const VISIT: RecordKind<Visit> = {
   prefix: 'visit',
   format: 1,
   schema: visit,
-  hints: ({ expiresAt }) => tidyAt(expiresAt),
+  hints: ({ expiresAt }) => tidyAt(expiresAt + 7 * DAY),
 };
 
 /** By connection id, so that a delete finds them. */

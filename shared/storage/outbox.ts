@@ -1,8 +1,10 @@
 // An event is written in the same item, and so the same write, as the change that it announces.
 import { randomUUID } from 'node:crypto';
 import type { Connection } from '../model/connection';
+import { milestoneOf, type Milestone } from '../model/history';
 import type { ConnectionEvent, Slot } from '../model/slot';
 import type { Bus, Clock, Log, Queues, Table } from '../ports';
+import { remember } from './history';
 import { change, type Decision, type Snapshot } from './records';
 import { SLOT } from './slots';
 
@@ -17,14 +19,17 @@ const EMPTY: Slot = { deletedAt: 0, outbox: [] };
 
 /** The one way to change a slot's connection, so that no change of state goes unannounced. */
 export async function changeSlot(
-  { table, clock, queues, log }: Needs,
+  needs: Needs,
   id: string,
   decide: (current: Slot) => ReturnType<Decision<Slot>>,
   known?: Snapshot<Slot>,
 ): Promise<Snapshot<Slot>> {
+  const { table, clock, queues, log } = needs;
   const eventId = randomUUID();
+  let milestone: Milestone | undefined;
   const announced: Decision<Slot> = async (current = EMPTY) => {
     const next = await decide(current);
+    milestone = next?.connection && milestoneOf(current.connection, next.connection);
     const type = next && eventType(current.connection, next.connection);
     if (!type) return next;
     return { ...next, outbox: [...next.outbox, { id: eventId, type, connectionId: id, at: clock.now() }] };
@@ -35,6 +40,7 @@ export async function changeSlot(
       log.warn('An event waits for the next sweep', { connection_id: id, error });
     });
   }
+  if (milestone) await remember(needs, id, milestone);
   return changed;
 }
 

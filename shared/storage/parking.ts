@@ -44,6 +44,10 @@ export async function readParked(bucket: Bucket, key: string): Promise<Parked | 
   );
 }
 
+export async function isConsentParked(bucket: Bucket, id: string, grantId: string): Promise<boolean> {
+  return (await bucket.list(`${id}/${PARKED_NAMES['parked-consent']}${grantId}`)).length > 0;
+}
+
 export async function parkedAnswers(bucket: Bucket, id: string, grantId: string): Promise<ParkedAnswer[]> {
   const keys = await bucket.list(`${id}/${PARKED_NAMES['parked-answer']}${grantId}-`);
   const found = await Promise.all(keys.map((key) => readParked(bucket, key)));

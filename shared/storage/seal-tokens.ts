@@ -28,6 +28,7 @@ export function sealTokens(key: DataKey, attempt: number, sentAt: EpochMs, held:
     attempt,
     issuedAt: sentAt,
     wrappedKey: key.wrapped,
+    keyId: key.keyId,
     sealedRefreshToken: key.seal('refresh_token', issued?.refreshToken ?? held.refreshToken),
     access: access && { sealedToken: key.seal('access_token', access.token), expiresAt: access.expiresAt },
     scopes: issued?.scopes ?? held.scopes,

@@ -3,10 +3,9 @@ import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import { BoundedMap } from '../bounded-map';
 import { Problem } from '../model/problems';
 import type { Clock, Keys } from '../ports';
-import { MINUTE, type EpochMs } from '../time';
+import { SECOND, type EpochMs } from '../time';
 
 const CACHED_KEYS = 5000;
-const CACHE_MS = 5 * MINUTE;
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
@@ -23,6 +22,8 @@ export class DataKey {
   constructor(
     plain: Uint8Array,
     readonly wrapped: string,
+    /** Names the KMS key that it is wrapped under. */
+    readonly keyId: string,
   ) {
     this.#plain = plain;
   }
@@ -56,31 +57,36 @@ export class DataKey {
   }
 }
 
-/** Hands out data keys, and keeps unwrapped ones for a few minutes so that a vend need not call KMS. */
+/** Hands out data keys, and keeps unwrapped ones for `cacheSeconds` so that a vend need not call KMS. */
 export class Vault {
   readonly #cache = new BoundedMap<{ key: DataKey; expiresAt: EpochMs }>(CACHED_KEYS);
 
   constructor(
     private readonly keys: Keys,
     private readonly clock: Pick<Clock, 'now'>,
+    private readonly cacheSeconds: number,
   ) {}
+
+  get currentKeyId(): string {
+    return this.keys.currentId;
+  }
 
   async newKey(connectionId: string): Promise<DataKey> {
     const { plain, wrapped } = await this.keys.generate(connectionId);
-    return this.#keep(connectionId, new DataKey(plain, wrapped));
+    return this.#keep(connectionId, new DataKey(plain, wrapped, this.currentKeyId));
   }
 
   async keyFor(connectionId: string, wrapped: string): Promise<DataKey> {
     // By id, so that a wrapped key copied to another connection goes to KMS and fails there.
     const cached = this.#cache.get(connectionId);
     if (cached?.key.wrapped === wrapped && this.clock.now() < cached.expiresAt) return cached.key;
-    const plain = await this.keys.unwrap(connectionId, wrapped);
-    if (!plain) throw doesNotOpen();
-    return this.#keep(connectionId, new DataKey(plain, wrapped));
+    const opened = await this.keys.unwrap(connectionId, wrapped);
+    if (!opened) throw doesNotOpen();
+    return this.#keep(connectionId, new DataKey(opened.plain, wrapped, opened.keyId));
   }
 
   #keep(connectionId: string, key: DataKey): DataKey {
-    this.#cache.set(connectionId, { key, expiresAt: this.clock.now() + CACHE_MS });
+    this.#cache.set(connectionId, { key, expiresAt: this.clock.now() + this.cacheSeconds * SECOND });
     return key;
   }
 }
@@ -88,7 +94,7 @@ export class Vault {
 function doesNotOpen(): Problem {
   return new Problem(
     'broker_misconfigured',
-    "The connection's sealed tokens do not open. If the broker's KMS key was changed, change it back; " +
+    "The connection's sealed tokens do not open. If the broker's KMS key was changed, add the old one to previousKeyArns; " +
       'otherwise have the user consent again.',
   );
 }

@@ -37,6 +37,10 @@ export function noToken(connection: Connection, result: Refreshed['result'], now
       'Bluebeam refused this grant, or it went unused for seven days. Send its user a new link.',
     );
   }
+  if (result === 'paused') {
+    const detail = `An operator has paused refreshing in "${connection.grant.region}". The grant is kept; try again later.`;
+    return new Problem('broker_unavailable', detail, 60);
+  }
   if (result === 'guarded') {
     return new Problem(
       'provider_unavailable',

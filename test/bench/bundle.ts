@@ -6,18 +6,18 @@ import { deploy } from '../../local/cloudformation';
 import { httpEvent } from '../../local/gateway/gateway';
 import { sdkEnvironment } from '../../local/lambda/functions';
 import { builtTemplate } from '../../local/stack';
-import { bundleFunction } from '../../scripts/bundle';
+import { bundleModule } from '../../scripts/bundle';
 import { distPath } from '../../shared/paths';
 import { startBroker } from '../support/broker';
 import { scratchFolder } from '../support/cleanup';
+import { EVERYTHING, seed } from '../support/seed';
 import { median, ratio, round } from './figures';
-import { EVERYTHING, seed } from './seed';
 
 const VEND = distPath('functions', 'vend', 'vend.mjs');
 
 function baseline(name) {
   const folder = scratchFolder();
-  bundleFunction(join(__dirname, 'baselines', `${name}.ts`), folder);
+  bundleModule(join(__dirname, 'baselines', `${name}.ts`), folder);
   return join(folder, `${name}.mjs`);
 }
 
@@ -43,7 +43,7 @@ async function rig(connections) {
     { iam: { userArn: 'arn:aws:iam::000000000000:user/bench' } },
   );
   const log = openSync(join(scratchFolder(), 'log'), 'w');
-  const probe = (job, bundles, count?) =>
+  const probe = (job, bundles, count?, more = {}) =>
     new Promise((resolve, reject) => {
       const options = {
         env,
@@ -51,7 +51,7 @@ async function rig(connections) {
         stdio: ['ignore', log, 'inherit', 'ipc'],
       };
       let result;
-      fork(join(__dirname, 'probe.mjs'), [JSON.stringify({ job, bundles, event, count })], options)
+      fork(join(__dirname, 'probe.mjs'), [JSON.stringify({ job, bundles, event, count, ...more })], options)
         .on('message', (message) => (result = message))
         .on('close', (status) => (status === 0 ? resolve(result) : reject(new Error(`The ${job} probe failed`))));
     });
@@ -75,17 +75,48 @@ export async function warmVend() {
   };
 }
 
-export async function coldLoad() {
-  const { probe } = await rig(0);
-  const bundles = [VEND, baseline('bare-clients')];
-  const [ours, bare] = [[], []];
+/** 1,000 connections in turn, each every five minutes, for the 50 minutes before their tokens run low. No pass is left out. */
+export async function ordinaryVend() {
+  const { probe } = await rig(1000);
+  const [ours, bare] = await probe('warm', [VEND, baseline('bare-get')], 10_000, {
+    connections: 1000,
+    passSeconds: 300,
+  });
+  const fifths = rounds(ours, bare);
+  return {
+    ordinary_vend_ratio: round(median(ours) / median(bare), 3),
+    ordinary_vend_ratio_range: [Math.min(...fifths), Math.max(...fifths)].map((each) => round(each)),
+    ordinary_vend_ms: round(median(ours), 3),
+    ordinary_baseline_ms: round(median(bare), 3),
+  };
+}
+
+/** The times of `job` in 150 new processes for each bundle, which take turns. */
+async function inNewProcesses(job, bareName) {
+  const { probe } = await rig(1);
+  const bundles = [VEND, baseline(bareName)];
+  const times = [[], []];
   for (let i = 0; i < 150; i++) {
-    for (const which of i % 2 ? [0, 1] : [1, 0]) [ours, bare][which].push(await probe('load', [bundles[which]]));
+    for (const which of i % 2 ? [0, 1] : [1, 0]) times[which].push(await probe(job, [bundles[which]]));
   }
+  return times;
+}
+
+export async function coldLoad() {
+  const [ours, bare] = await inNewProcesses('load', 'bare-clients');
   return {
     ...ratio('cold_load_ratio', rounds(ours, bare)),
     cold_load_ms: round(median(ours), 1),
     cold_baseline_ms: round(median(bare), 1),
+  };
+}
+
+export async function firstToken() {
+  const [ours, bare] = await inNewProcesses('firstToken', 'bare-token');
+  return {
+    ...ratio('first_token_ratio', rounds(ours, bare)),
+    first_token_ms: round(median(ours), 1),
+    first_token_baseline_ms: round(median(bare), 1),
   };
 }
 

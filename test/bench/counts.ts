@@ -3,6 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { BrokerClient } from '../../client';
 import { sha256 } from '../../shared/digest';
 import { HOURS, MINUTES, startBroker } from '../support/broker';
+import { seed } from '../support/seed';
+import { round } from './figures';
 
 export async function vendCalls() {
   const broker = await startBroker();
@@ -54,4 +56,29 @@ export async function burst() {
   const errors = (await vendAll(1000)).filter((owner) => owner !== 'ann@example.com').length;
   const reads = broker.awsCalls.filter(({ caller, operation }) => caller === 'vend' && operation === 'GetItem').length;
   return { burst: { bluebeam, errors, extra_reads: reads - 1000 } };
+}
+
+/** One instance, and 200 connections that are each vended every 300 s for three hours, as the client's cache has it. */
+export async function kmsCalls() {
+  const broker = await startBroker();
+  await seed(broker, 200);
+  for (let pass = 0; pass < 36; pass++) {
+    for (let i = 0; i < 200; i++) await broker.client.vend(`user${i}`);
+    await broker.advance(5 * MINUTES);
+  }
+  const calls = broker.awsCalls.filter(({ service }) => service === 'TrentService');
+  const perVend = ({ length }) => round(length / (36 * 200), 3);
+  return {
+    kms_calls_per_vend: perVend(calls.filter(({ caller }) => caller === 'vend')),
+    kms_calls_per_vend_with_renewals: perVend(calls),
+  };
+}
+
+/** Every instance is new, and has yet to load what a refresh needs. */
+export async function coldBurst() {
+  const broker = await startBroker();
+  await broker.connect('ann');
+  await broker.advance(2 * HOURS);
+  const owners = await Promise.all(Array.from({ length: 50 }, () => broker.owner('ann')));
+  return { cold_burst_errors: owners.filter((owner) => owner !== 'ann@example.com').length };
 }

@@ -1,8 +1,8 @@
 // How sweeps and rotations grow with the number of connections.
 import { MINUTES, startBroker } from '../support/broker';
 import { cleanUp } from '../support/cleanup';
+import { seed } from '../support/seed';
 import { median, ratio, round } from './figures';
-import { seed } from './seed';
 
 const DUE = 500;
 
@@ -58,5 +58,24 @@ export async function rotationGrowth() {
     rotation_seconds: [median([before, after]), large].map((seconds) => round(seconds, 1)),
     rotations_missed: total('missed'),
     rotations_twice: total('twice'),
+  };
+}
+
+/** A search that has to look at every one of 10,000 connections, and the first page of a plain list. */
+export async function search() {
+  const broker = await startBroker();
+  await seed(broker, 10_000, { cloned: true });
+  await broker.connect('zoe');
+  const timed = async (work) => {
+    const startedAt = performance.now();
+    await work();
+    return round((performance.now() - startedAt) / 1000, 2);
+  };
+  return {
+    list_page_seconds: await timed(() => broker.client.listConnections({ limit: 25 })),
+    search_seconds: await timed(async () => {
+      const { value } = await broker.client.connections({ email: 'zoe@example.com' }).next();
+      if (value.id !== 'zoe') throw new Error('The search did not find its connection');
+    }),
   };
 }

@@ -1,10 +1,10 @@
-// Usage: npm run bench [-- --json]
+// Usage: npm run bench [-- --json [NAMES OF MEASURES]]
 import { cpus } from 'node:os';
 import { table } from '../../cli/output';
 import { cleanUp } from '../support/cleanup';
-import { coldLoad, memory, warmVend } from './bundle';
-import { burst, vendCalls } from './counts';
-import { rotationGrowth, sweepGrowth } from './growth';
+import { coldLoad, firstToken, memory, ordinaryVend, warmVend } from './bundle';
+import { burst, coldBurst, kmsCalls, vendCalls } from './counts';
+import { rotationGrowth, search, sweepGrowth } from './growth';
 
 function rows(f) {
   const spread = (name) => `${f[name]} (${f[`${name}_range`].join(' to ')})`;
@@ -19,6 +19,31 @@ function rows(f) {
       `${spread('warm_vend_ratio')}; ${f.warm_vend_ms} ms to ${f.warm_baseline_ms} ms`,
       'at most 1.15',
       f.warm_vend_ratio <= 1.15,
+    ],
+    [
+      'ordinary_vend_ratio',
+      `${spread('ordinary_vend_ratio')}; ${f.ordinary_vend_ms} ms to ${f.ordinary_baseline_ms} ms`,
+      'at most 1.25',
+      f.ordinary_vend_ratio <= 1.25,
+    ],
+    [
+      'kms_calls_per_vend',
+      `${f.kms_calls_per_vend}; ${f.kms_calls_per_vend_with_renewals} with renewals`,
+      'at most 0.1',
+      f.kms_calls_per_vend <= 0.1,
+    ],
+    [
+      'first_token_ratio',
+      `${spread('first_token_ratio')}; ${f.first_token_ms} ms to ${f.first_token_baseline_ms} ms`,
+      'at most 1.2',
+      f.first_token_ratio <= 1.2,
+    ],
+    ['50 vends, expired token, cold', `${f.cold_burst_errors} errors`, 'none', f.cold_burst_errors === 0],
+    [
+      '10,000 connections',
+      `a page in ${f.list_page_seconds} s; a whole search in ${f.search_seconds} s`,
+      'a page within 1 s',
+      f.list_page_seconds <= 1,
     ],
     exactly('vend that refreshes', f.refreshing_vend_calls, '4 table, 1 Bluebeam, 1 queue, 0 other'),
     [
@@ -70,7 +95,22 @@ function rows(f) {
 
 async function main() {
   const figures = { machine: `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}` };
-  for (const measure of [warmVend, coldLoad, vendCalls, burst, memory, sweepGrowth, rotationGrowth]) {
+  const all = [
+    warmVend,
+    ordinaryVend,
+    coldLoad,
+    firstToken,
+    kmsCalls,
+    vendCalls,
+    burst,
+    coldBurst,
+    memory,
+    search,
+    sweepGrowth,
+    rotationGrowth,
+  ];
+  const names = process.argv.slice(3);
+  for (const measure of all.filter(({ name }) => names.length === 0 || names.includes(name))) {
     if (process.stderr.isTTY) console.error(`Measuring ${measure.name}…`);
     Object.assign(figures, await measure().finally(cleanUp));
   }

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { comeBack, consentTo } from '../../local/bluebeam/browser';
-import { OUTAGE } from '../../local/bluebeam/simulator';
 import { sdkEnvironment } from '../../local/lambda/functions';
 import { builtTemplate } from '../../local/stack';
 import { secretReader } from '../../shared/aws/secret-reader';
@@ -30,13 +29,30 @@ test('link, token, list, show and delete', async () => {
   });
   expect((await run('list')).stdout).toMatch(/^ID +STATUS +REGION.*\nann +active +uk +ann@example.com/);
   expect((await run('show', 'ann')).stdout).toMatch(/^metadata.note +a=\\u001b\[2J\\u000ab$/m);
-  expect(JSON.parse((await run('list', '--json')).stdout)).toEqual([await broker.client.getConnection('ann')]);
-  expect((await run('delete', 'ann')).status).toBe(0);
+  const { history: story, ...listed } = await broker.client.getConnection('ann');
+  expect((await run('show', 'ann')).stdout).toContain(`${story[0].at}  consented`);
+  const filters = ['--prefix', 'an', '--email', 'ANN@example.com', '--metadata', 'note=a=\x1b[2J\nb'];
+  expect(JSON.parse((await run('list', '--json', ...filters)).stdout)).toEqual([listed]);
+  expect((await run('list', '--email', 'bob@example.com')).stdout).toBe('No connections.\n');
+  expect(await run('delete', 'anm')).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^There was no connection anm/),
+  });
+  expect(await run('delete', 'ann')).toMatchObject({ status: 0, stdout: 'ann is gone.\n' });
   expect(await run('token', 'ann')).toEqual({
     status: 1,
     stdout: '',
     stderr: expect.stringMatching(/^error: No connection .*\(connection_not_found\)\n$/),
   });
+});
+
+test('pause, status and resume', async () => {
+  const broker = await startBroker();
+  const run = async (...args) => (await cli([...args, '--url', broker.url])).stdout;
+  expect(await run('pause', 'uk')).toContain('resume uk');
+  expect(await run('status')).toMatch(/^us +accepted +normal +-\nuk +accepted +paused +20/m);
+  await run('resume', 'uk');
+  expect(JSON.parse(await run('status', '--json')).regions.uk.refreshing).toBe('normal');
 });
 
 test('wrong usage exits with 2 and one line, which repeats no secret', async () => {
@@ -82,44 +98,6 @@ test('set-credentials keeps the other regions and the previous version, and guar
   const us = { client_id: 'app', client_secret: 'a+b$c:%' };
   expect(JSON.parse(await read('current'))).toEqual({ us, uk: { client_id: 'other', client_secret: 'two' } });
   expect(JSON.parse(await read('previous'))).toEqual({ us });
-});
-
-test('doctor passes a healthy broker, and names the remedy for each fault', async () => {
-  const broker = await startBroker();
-  const problems = async (url = broker.url) => {
-    const { status, stdout } = await cli(['doctor', '--json', '--url', url]);
-    const found = JSON.parse(stdout).filter(({ result }) => result === 'problem');
-    expect(status).toBe(found.length > 0 ? 1 : 0);
-    return Object.fromEntries(found.map(({ check, detail }) => [check, detail]));
-  };
-  for (const id of ['ann', 'bob']) await broker.connect(id);
-  expect(await cli(['doctor', '--url', broker.url])).toMatchObject({
-    status: 0,
-    stdout: expect.stringContaining(`Register ${broker.url}/callback`),
-  });
-
-  broker.simulator.issuer.revoke('ann@example.com');
-  await broker.advance(DAYS);
-  broker.simulator.trouble = OUTAGE;
-  await broker.advance(DAYS);
-  broker.aws = ({ caller }, run) => (caller === 'rotate' || caller === 'refresh' ? { status: 400 } : run());
-  await broker.advance(DAYS);
-  expect(await problems()).toEqual({
-    'none refused': expect.stringMatching(/1 of 2 \(ann\).*new links/),
-    'none overdue': expect.stringContaining('(bob)'),
-    'none failing': expect.stringContaining('(bob)'),
-  });
-  broker.account.secret.put(undefined);
-  await broker.advance(DAYS);
-  expect((await problems())['secret filled']).toContain('set-credentials');
-  broker.gateway.callers.get('local').statements = [];
-  expect(await problems()).toEqual({
-    'may vend': expect.stringContaining('VendPolicyArn'),
-    'may manage': expect.stringContaining('ManagePolicyArn'),
-  });
-  expect(await problems(`http://127.0.0.1:${await freePort()}`)).toEqual({
-    reachable: expect.stringContaining('does not answer'),
-  });
 });
 
 test('import gives a result for each row, prints no token, and is safe to run again', async () => {

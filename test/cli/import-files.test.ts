@@ -1,6 +1,11 @@
+import { truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { decode } from '../../cli/import/decode';
 import { readRecords } from '../../cli/import/formats';
+import { readBytes } from '../../cli/import/input';
 import { checkRows, ignoredFields } from '../../cli/import/rows';
+import { scratchFolder } from '../support/cleanup';
 
 const [A, B] = ['token-of-ann-0123456789', 'token-of-bob-0123456789'];
 const CSV = `id,refresh_token,region,metadata.team\nann,${A},uk,Köln\n007,${B},,\n`;
@@ -10,7 +15,16 @@ const OBJECTS = [
 ];
 const JSON_LINES = OBJECTS.map((each) => `${JSON.stringify(each)}\n`).join('');
 
-const rowsOf = (file, encoding?) => checkRows(readRecords(decode(Buffer.from(file), encoding)), undefined);
+/** With DynamoDB's type marks. */
+function marked(value) {
+  if (typeof value === 'string') return { S: value };
+  return value
+    ? { M: Object.fromEntries(Object.entries(value).map(([name, each]) => [name, marked(each)])) }
+    : { NULL: true };
+}
+
+const rowsOf = (file, encoding?, columns?) =>
+  checkRows(readRecords(decode(Buffer.from(file), encoding), columns), undefined);
 const imported = (...call) => rowsOf(...call).map(({ id, request, fault }) => fault ?? { id, ...request });
 
 test.each([
@@ -39,6 +53,60 @@ test.each([
   ],
   ['JSON Lines', JSON_LINES],
   ['JSON Lines from PowerShell', Buffer.from(`\uFEFF${JSON_LINES.replaceAll('\n', '\r\n\r\n')}`, 'utf16le')],
+  ['a dump with \\N', `id\trefresh_token\tregion\tmetadata.team\nann\t${A}\tuk\tKöln\n007\t${B}\t\\N\t\\N\n`],
+  ...['NULL', 'null', '[NULL]', '(null)', '<null>'].map((mark) => [
+    `${mark} for no value`,
+    CSV.replace(',,', `,${mark},${mark}`),
+  ]),
+  [
+    'a pg_dump',
+    `--\n-- Data\nCOPY public.other (id, name) FROM stdin;\n1\tx\n\\.\n\nCOPY public.tokens (id, refresh_token, region, "metadata.team") FROM stdin;\nann\t${A}\tuk\tKöln\n007\t${B}\t\\N\t\\N\n\\.\n\nSELECT 1;\n`,
+  ],
+  [
+    "psql's table",
+    ` id  | refresh_token | region | metadata.team\n-----+-----+--+--\n ann | ${A} | uk | Köln\n 007 | ${B} |  | \n(2 rows)\n\n`,
+  ],
+  [
+    "MySQL's table",
+    `+--+--+\n| id | refresh_token | region | metadata.team |\n+--+--+\n| ann | ${A} | uk | Köln |\n| 007 | ${B} | NULL | NULL |\n+--+--+\n2 rows in set (0.00 sec)\n`,
+  ],
+  [
+    "SQLite's box",
+    `┌──┬──┐\n│ id │ refresh_token │ region │ metadata.team │\n├──┼──┤\n│ ann │ ${A} │ uk │ Köln │\n│ 007 │ ${B} │ │ │\n└──┴──┘\n`,
+  ],
+  [
+    'a Markdown table',
+    `| id | refresh_token | region | metadata.team |\n| :-- | --- | --- | --- |\n| ann | ${A} | uk | Köln |\n| 007 | ${B} | | |\n`,
+  ],
+  [
+    "sqlcmd's columns",
+    `id   refresh_token            region metadata.team\n---- ------------------------ ------ -------------\nann  ${A}  uk     Köln\n007  ${B}  NULL   NULL\n\n(2 rows affected)\n`,
+  ],
+  [
+    'a row number beside connection_id',
+    CSV.replace('id,', 'id,connection_id,').replace('\nann', '\n1,ann').replace('\n007', '\n2,007'),
+  ],
+  [
+    'tokens nested under credentials',
+    JSON.stringify(
+      OBJECTS.map(({ id, refresh_token, ...rest }) => ({
+        id: 17,
+        connection_id: id,
+        credentials: { refresh_token, raw: { refresh_token: 'spent' } },
+        ...rest,
+      })),
+    ),
+  ],
+  ["DynamoDB's export", OBJECTS.map((each) => JSON.stringify({ Item: marked(each).M })).join('\n')],
+  [
+    "DynamoDB's scan",
+    JSON.stringify({
+      Items: OBJECTS.map((each) => marked({ region: null, ...each }).M),
+      Count: 2,
+      ConsumedCapacity: null,
+    }),
+  ],
+  ["MongoDB's export", OBJECTS.map((each) => JSON.stringify({ _id: { $oid: 'abc' }, ...each })).join('\n')],
 ])('%s gives the same rows', (_, file) => {
   expect(imported(file)).toEqual(OBJECTS);
 });
@@ -54,6 +122,8 @@ test.each([
   [`id,refresh_token\nann,${A}\nbob,"${B}\n`, 'begins on line 3'],
   [`[{"id": "ann", "refresh_token": "${A}"},]`, 'neither valid JSON'],
   ['PK\x03\x04', 'workbook'],
+  [`user,token\nann,${A}\n`, '--id-column and --token-column'],
+  [`INSERT INTO tokens VALUES ('ann', '${A}');\n`, 'SQL statements'],
 ])('the file %j is refused by its cause, without a token', (file, cause) => {
   expect(() => rowsOf(file)).toThrow(cause);
   expect(() => rowsOf(file)).not.toThrow('token-of');
@@ -83,4 +153,35 @@ test('a broken line of JSON Lines spoils only itself', () => {
 
 test('columns that will not be imported are named', () => {
   expect(ignoredFields(readRecords(`id,refresh_token,Notes,Empty\nann,${A},hello,\n`))).toEqual(['Notes']);
+});
+
+test("a mark for no value is text where it is quoted, and a dump's escapes are undone", () => {
+  expect(imported(`id,refresh_token,metadata.a\nann,${A},"NULL"\n`)[0].metadata).toEqual({ a: 'NULL' });
+  expect(imported(`id\trefresh_token\tregion\tmetadata.a\nann\t${A}\t\\N\tC:\\\\new\\tx\n`)[0].metadata).toEqual({
+    a: 'C:\\new\tx',
+  });
+  expect(imported(`id\trefresh_token\tmetadata.a\nann\t${A}\tC:\\new\n`)[0].metadata).toEqual({ a: 'C:\\new' });
+});
+
+test.each([
+  [`id,User Key,token\n1,ann,${A}\n`, { id: 'user_key', token: 'token' }],
+  [`user,auth\nann,"{""rt"": ""${A}""}"\n`, { id: 'user', token: 'auth.rt' }],
+  [`{"owner": {"key": "ann"}, "refresh_token": "an-older-one", "next": "${A}"}`, { id: 'owner.key', token: 'next' }],
+])('flags name the columns of %j', (file, columns) => {
+  expect(imported(file, undefined, columns)).toEqual([{ id: 'ann', refresh_token: A }]);
+});
+
+test('a record with other names is told of the flags, and one with two tokens is not guessed at', () => {
+  expect(imported(`{"user": "ann", "refresh_token": "${A}"}`)).toEqual([expect.stringContaining('--id-column')]);
+  expect(imported(`{"id": "ann", "a": {"refresh_token": "${A}"}, "b": {"refresh_token": "${B}"}}`)).toEqual([
+    'two of its columns have the same name',
+  ]);
+});
+
+test('a gzipped export is read, and a file of 900 MB is refused by its size', async () => {
+  const file = join(scratchFolder(), 'export');
+  writeFileSync(file, gzipSync(CSV));
+  expect(imported(await readBytes(file))).toEqual(OBJECTS);
+  truncateSync(file, 900e6);
+  await expect(readBytes(file)).rejects.toThrow('over 256 MiB');
 });

@@ -1,7 +1,7 @@
 import { BrokerClient } from '../../client';
 import { json } from '../../local/http';
 import { sha256 } from '../../shared/digest';
-import { recordingServer } from '../support/cleanup';
+import { later, recordingServer, until } from '../support/cleanup';
 
 const OK = { status: 200, body: 'ok' };
 const REFUSED = { status: 401, body: 'no' };
@@ -9,7 +9,7 @@ const redirect = (status, location) => ({ status, headers: { location } });
 const stream = () => new Blob(['data']).stream();
 
 /** Bluebeam gives `answers` in turn. The broker vends t1, t2 and so on, or `onReport` for a rejected token. */
-async function setUp(answers, onReport?) {
+async function setUp(answers, onReport?, options?) {
   const bluebeam = await recordingServer(() => answers.shift());
   const broker = await recordingServer(({ body }) => {
     const token = {
@@ -21,7 +21,7 @@ async function setUp(answers, onReport?) {
     };
     return (body.includes('rejected') && onReport) || json(200, token);
   });
-  const client = new BrokerClient({ url: broker.url });
+  const client = new BrokerClient({ url: broker.url, ...options });
   const seen = (server = bluebeam) =>
     server.requests.map(({ method, path, headers, body }) => [
       method,
@@ -97,4 +97,52 @@ test('never sends the token to another origin', async () => {
   expect((await client.fetch('ann', '/x')).status).toBe(401);
   expect(seen(elsewhere)).toEqual([['GET', '/file', undefined, undefined, '']]);
   expect(broker.requests).toHaveLength(1);
+});
+
+test('refuses a pre-signed URL with advice, and without repeating it', async () => {
+  const { client } = await setUp([]);
+  const error = await client.fetch('ann', 'https://uploads.example/f?signature=abc').catch((thrown) => thrown);
+  expect([error.message.includes('use the plain fetch'), error.message.includes('abc')]).toEqual([true, false]);
+});
+
+test('does not hang where something holds an unread clone of each response, as Next.js and msw do', async () => {
+  const { client } = await setUp([redirect(302, '/y'), REFUSED, { status: 429, body: 'wait' }, OK], undefined, {
+    bluebeamRetries: 1,
+  });
+  const [plain, clones] = [fetch, []];
+  const spy = jest
+    .spyOn(globalThis, 'fetch')
+    .mockImplementation((...call) => plain(...call).then((reply) => (clones.push(reply.clone()), reply)));
+  later(() => spy.mockRestore());
+  expect(await (await client.fetch('ann', '/x')).text()).toBe('ok');
+});
+
+describe('with bluebeamRetries', () => {
+  const busy = (status, after = '0') => ({ status, headers: { 'retry-after': after } });
+  const POST = { method: 'POST', body: 'data' };
+
+  test.each([
+    ['a GET after a 503', {}, [busy(503), OK], 200],
+    ['a POST after a 429', POST, [busy(429), OK], 200],
+    ['no POST after a 503', POST, [busy(503)], 503],
+    ['no DELETE after a 503', { method: 'DELETE' }, [busy(503)], 503],
+    ['no POST that was carried out before its redirect met a 429', POST, [redirect(303, '/made'), busy(429)], 429],
+    ['no stream', { method: 'PUT', body: stream() }, [busy(429)], 429],
+    ['nothing after a wait of minutes', {}, [busy(429, '120')], 429],
+    ['no more often than it says', {}, [busy(429), busy(429), busy(429)], 429],
+  ])('repeats %s', async (_, init, answers, status) => {
+    const { client } = await setUp(answers, undefined, { bluebeamRetries: 2 });
+    expect([(await client.fetch('ann', '/x', init)).status, answers]).toEqual([status, []]);
+  });
+
+  test('waits as long as Retry-After says, unless it is aborted; and is off by default', async () => {
+    const { client, bluebeam } = await setUp([busy(429, '1'), OK, busy(429, '59')], undefined, { bluebeamRetries: 1 });
+    const startedAt = performance.now();
+    await client.fetch('ann', '/x');
+    expect(performance.now() - startedAt).toBeGreaterThanOrEqual(1000);
+    const controller = new AbortController();
+    void until(() => bluebeam.requests.length === 3).then(() => controller.abort('enough'));
+    await expect(client.fetch('ann', '/x', { signal: controller.signal })).rejects.toBe('enough');
+    expect((await (await setUp([busy(429)])).client.fetch('ann', '/x')).status).toBe(429);
+  });
 });

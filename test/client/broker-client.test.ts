@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BrokerClient, BrokerError } from '../../client';
+import { explainFailure } from '../../client/causes';
 import { json } from '../../local/http';
 import { startBroker } from '../support/broker';
 import { freePort, later, recordingServer } from '../support/cleanup';
+import { untrustedServer } from '../support/untrusted-server';
 
 const problem = (status, code, headers = {}) => ({
   ...json(status, { code, detail: 'Do this.', request_id: 'r1' }),
@@ -171,5 +173,78 @@ describe('retries', () => {
     const { client } = await clientOf({ timeoutMs: 300 }, () => new Promise(() => {}));
     await expect(client.vend('ann')).rejects.toMatchObject({ code: 'timeout' });
     await expect(client.vend('ann', {}, { signal: AbortSignal.abort('enough') })).rejects.toBe('enough');
+  });
+});
+
+describe("a credential provider's answer", () => {
+  const lasting = (seconds) =>
+    jest.fn(async () => ({
+      accessKeyId: 'a',
+      secretAccessKey: 'b',
+      expiration: seconds && new Date(Date.now() + seconds * 1000),
+    }));
+
+  test('is asked for once, again before it expires, and is used to its end if that fails', async () => {
+    const credentials = lasting(3600);
+    const { client } = await clientOf({ credentials });
+    await Promise.all(Array.from({ length: 20 }, () => client.vend('ann')));
+    await client.vend('ann');
+    expect(credentials).toHaveBeenCalledTimes(1);
+    credentials.mockRejectedValue(new Error('SSO session expired'));
+    skipSeconds(3301);
+    await client.vend('ann');
+    expect(credentials).toHaveBeenCalledTimes(2);
+    skipSeconds(300);
+    await expect(client.vend('ann')).rejects.toMatchObject({
+      code: 'no_credentials',
+      cause: { message: 'SSO session expired' },
+    });
+  });
+
+  test('is not kept if it does not say how long it lasts', async () => {
+    const credentials = lasting(undefined);
+    const { client } = await clientOf({ credentials });
+    for (let i = 0; i < 2; i++) await client.vend('ann');
+    expect(credentials).toHaveBeenCalledTimes(2);
+  });
+});
+
+describe('a failure names its cause', () => {
+  const failureAt = (url, options = {}) =>
+    new BrokerClient({ url, maxRetries: 1, ...options }).vend('ann').catch((error) => error);
+
+  test('when no answer comes', async () => {
+    const [untrusted, plain] = [await untrustedServer(), await recordingServer(() => 'hang-up')];
+    for (const [url, cause] of [
+      [untrusted.url, 'NODE_EXTRA_CA_CERTS'],
+      [plain.url.replace('http', 'https'), 'did not agree on TLS'],
+      [plain.url, 'closed the connection'],
+      [`http://127.0.0.1:${await freePort()}`, 'refused the connection'],
+    ]) {
+      expect(await failureAt(url)).toMatchObject({
+        code: 'unreachable',
+        message: expect.stringContaining(cause),
+        cause: expect.anything(),
+      });
+    }
+    expect(untrusted.connections).toBe(1);
+  });
+
+  test.each([
+    ['ENOTFOUND', 'DNS does not know'],
+    ['CERT_HAS_EXPIRED', 'out of date'],
+    ['ERR_TLS_CERT_ALTNAME_INVALID', 'another name'],
+    ['UND_ERR_CONNECT_TIMEOUT', 'firewall'],
+  ])('by the code %s, which loopback cannot give', (code, cause) => {
+    expect(explainFailure('https://broker.example', { cause: { errors: [{ code }] } }).message).toContain(cause);
+  });
+
+  test.each([
+    [{ ...json(403, { message: 'Forbidden' }), headers: { date: new Date(0).toUTCString() } }, "machine's clock"],
+    [json(403, { message: 'The security token included in the request is expired' }), 'have expired'],
+    [{ status: 403, body: '<html>Blocked</html>' }, 'other than API Gateway'],
+    [json(404, { message: 'Not Found' }), 'older than this client'],
+  ])('when the answer is %j', async (answer, cause) => {
+    expect((await failureAt((await recordingServer(() => answer)).url)).message).toContain(cause);
   });
 });

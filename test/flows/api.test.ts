@@ -41,6 +41,11 @@ test('bad input gets a problem that names the field, and changes nothing', async
     ['GET /v1/connections?limit=0', undefined, 'limit must'],
     ['GET /v1/connections?limit=1&limit=2', undefined, 'limit is given twice'],
     ['GET /v1/connections?status=dead', undefined, 'status must'],
+    ['GET /v1/connections?metadata=x', undefined, 'metadata.<name>'],
+    ['GET /v1/connections?metadata.a=1&metadata.a=2', undefined, 'a is given twice'],
+    ['GET /v1/connections?email=', undefined, 'email must'],
+    ['GET /v1/listings/*', undefined, 'prefix must'],
+    ['PUT /v1/pauses/fr', undefined, 'region must'],
     ['GET /v1/connections?cursor=abc', undefined, 'cursor must'],
   ];
   for (const [line, body, detail] of cases) {
@@ -66,7 +71,9 @@ test('every route gives replies that match the OpenAPI document, and that are no
   async function expectReply(status, line, body?) {
     const [method, target] = line.split(' ');
     const reply = await broker.call(method, target, body);
-    const operation = openApi.paths[target.split('?')[0].replace(/^(\/v1\/\w+)\/.+/, '$1/{id}')][method.toLowerCase()];
+    const operation = Object.entries(openApi.paths).find(([path]) =>
+      new RegExp(`^${path.replace(/\{.*/, '.+')}(\\?|$)`).test(target),
+    )[1][method.toLowerCase()];
     const { content, headers = {} } = operation.responses[status];
     expect([line, reply.status, reply.headers['cache-control']]).toEqual([line, status, 'no-store']);
     if (reply.body) {
@@ -84,15 +91,19 @@ test('every route gives replies that match the OpenAPI document, and that are no
   const { confirmation } = await broker.connect('ann', {
     link: { require_confirmation: true, return_url: 'http://localhost/' },
   });
-  await expectReply(200, 'POST /v1/confirmations/ann', { confirmation });
-  await expectReply(404, 'POST /v1/confirmations/ann', { confirmation });
+  for (let i = 0; i < 2; i++) await expectReply(200, 'POST /v1/confirmations/ann', { confirmation });
+  await expectReply(404, 'POST /v1/confirmations/bob', { confirmation });
   const token = await expectReply(200, 'POST /v1/tokens/ann');
   await expectReply(400, 'POST /v1/tokens/ann', '{');
   await expectReply(409, 'POST /v1/tokens/ann', { scopes: ['jobs'] });
   await expectReply(429, 'POST /v1/tokens/ann', { rejected_token_sha256: sha256(token.access_token) });
   await expectReply(200, 'PUT /v1/connections/bob', { refresh_token: 'no-such-token' });
   await expectReply(409, 'PUT /v1/connections/ann', { refresh_token: 'another-token' });
-  await expectReply(200, 'PATCH /v1/connections/ann', { metadata: {} });
+  await expectReply(200, 'PATCH /v1/connections/ann', { metadata: { floor: '007' } });
+  expect((await expectReply(200, 'GET /v1/listings/a?metadata.floor=007')).connections).toHaveLength(1);
+  await expectReply(204, 'PUT /v1/pauses/uk');
+  expect((await expectReply(200, 'GET /v1/status')).regions.uk.refreshing).toBe('paused');
+  await expectReply(204, 'DELETE /v1/pauses/uk');
   await expectReply(200, 'GET /v1/connections/bob');
   expect((await expectReply(200, 'GET /v1/connections?limit=1')).next_cursor).toEqual(expect.any(String));
   await expectReply(204, 'DELETE /v1/connections/bob');

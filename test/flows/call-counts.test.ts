@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { sha256 } from '../../shared/digest';
 import { distPath } from '../../shared/paths';
 import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
+import { seed } from '../support/seed';
 
 const ANN = 'ann@example.com';
 let broker;
@@ -81,10 +82,29 @@ describe('on a warm stack', () => {
     expect(refreshes.count).toBe(1);
   });
 
-  test('a sweep with nothing due only asks the index, the breakers and the bucket', async () => {
+  test('a list is two queries and one batch read, however long its page', async () => {
+    await seed(broker, 99);
+    expect(await callsDuring(() => broker.client.listConnections({ limit: 100 }))).toEqual([
+      'BatchGetItem',
+      'Query',
+      'Query',
+    ]);
+  });
+
+  test("vends at the client's pace go to KMS once in four hours, and a delete still counts at once", async () => {
+    const calls = await callsDuring(async () => {
+      for (let i = 0; i < 36; i++) await broker.advance(5 * MINUTES).then(() => broker.owner('ann'));
+    }, 'vend');
+    expect(calls).not.toContain('Decrypt');
+    await broker.client.deleteConnection('ann');
+    expect(await broker.owner('ann')).toBe('connection_not_found');
+  });
+
+  test('a sweep with nothing due only asks the index, the breakers and the bucket, and notes its time', async () => {
     expect(await callsDuring(() => broker.advance(HOURS))).toEqual([
-      ...Array(5).fill('GetItem'),
+      ...Array(6).fill('GetItem'),
       'ListObjectsV2',
+      'PutItem',
       ...Array(4).fill('Query'),
     ]);
   });

@@ -112,3 +112,29 @@ test('the result page has a strict policy, sends no referrer, and echoes nothing
   expect(landing.search).toBe('?outcome=provider_error&connection_id=ann');
   expect([...pages, ...broker.output].join()).not.toMatch(/alert|Injected/);
 });
+
+test('a known error reaches the log and the page, which does not advise waiting for what cannot mend', async () => {
+  const broker = await startBroker();
+  const landWith = async (error) => {
+    const visit = await broker.consent('ann');
+    const landing = await comeBack({
+      ...visit,
+      callbackUrl: `${visit.callbackUrl}&error=${error}&error_description=Free`,
+    });
+    expect(broker.logged().at(-1)).toMatchObject({ action: 'callback', result: 'provider_error', reason: error });
+    expect(landing.searchParams.get('outcome_reason')).toBe(error);
+    return (await fetch(landing)).text();
+  };
+  expect(await landWith('invalid_scope')).toMatch(/trying again will not help.*invalid_scope/);
+  expect(await landWith('temporarily_unavailable')).toContain('again in a few minutes');
+  expect(broker.output.join()).not.toContain('Free');
+});
+
+test('a browser that comes back after its cookie has expired is still sent to the app, with the outcome', async () => {
+  const broker = await startBroker();
+  const visit = await broker.consent('ann', { link: { return_url: 'http://localhost/back' } });
+  await broker.advance(21 * 60);
+  expect((await comeBack({ ...visit, cookie: '' })).href).toBe(
+    'http://localhost/back?outcome=invalid_state&connection_id=ann',
+  );
+});

@@ -1,50 +1,18 @@
 // The whole flow against an authorization server that we did not write. It has no grace period.
-import { spawn } from 'node:child_process';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { DAYS, HOURS, startBroker } from '../support/broker';
-import { freePort, later } from '../support/cleanup';
+import { freePort, until } from '../support/cleanup';
+import { browse, OIDC_CLIENT, startOidc } from '../support/oidc';
 
 const ANN = 'ann@example.com';
 
-async function until(condition) {
-  for (let tries = 0; tries < 400 && !condition(); tries++) await sleep(50);
-  return condition();
-}
-
 async function connected() {
   const port = await freePort();
-  const script = join(__dirname, '..', 'support', 'oidc-server.mjs');
-  const server = spawn(process.execPath, [script, `http://127.0.0.1:${port}/callback`], {
-    env: process.env,
-    stdio: ['ignore', 'pipe', 'ignore'],
-  });
-  later(() => server.kill());
-  const said = [];
-  createInterface({ input: server.stdout }).on('line', (line) => said.push(line));
-  const url = await until(() => said.find((line) => line.startsWith('http')));
-  const provider = { url, client: { id: 'app', secret: 'plainsecret' } };
+  const { url, count } = await startOidc(`http://127.0.0.1:${port}/callback`);
+  const provider = { url, client: OIDC_CLIENT };
   const broker = await startBroker({ port, provider, settings: { pkce: true, revocationUrl: `${url}/oauth2/revoke` } });
   const landing = await browse((await broker.client.createLink('ann', { expected_email: ANN })).url);
   expect(landing.searchParams.get('outcome')).toBe('connected');
-  return { broker, count: (event) => said.filter((line) => line === event).length };
-}
-
-/** Follows redirects with a cookie jar, and fills in the server's sign-in and consent forms. */
-async function browse(start) {
-  const jar = new Map();
-  let url = new URL(start);
-  let body;
-  for (let steps = 0; url.pathname !== '/result' && steps < 20; steps++) {
-    const cookie = [...jar].map((pair) => pair.join('=')).join('; ');
-    const reply = await fetch(url, { method: body ? 'POST' : 'GET', body, headers: { cookie }, redirect: 'manual' });
-    for (const line of reply.headers.getSetCookie()) jar.set(...line.split(';')[0].split('='));
-    const prompt = /name="prompt" value="(\w+)"/.exec(await reply.text())?.[1];
-    body = prompt && new URLSearchParams({ prompt, login: ANN, password: 'any' });
-    url = new URL(reply.headers.get('location') ?? url, url);
-  }
-  return url;
+  return { broker, count };
 }
 
 test('connects, rotates for two weeks and vends in bursts without tripping reuse detection, then revokes', async () => {

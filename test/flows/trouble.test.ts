@@ -51,6 +51,7 @@ async function driveEveryFailure() {
     await connect(`${id}.new`).catch((error) => replies.push(error.message));
     await broker.advance(2);
     await call('GET', `/v1/connections/${id}`);
+    await call('GET', '/v1/status');
   };
 
   const spoilers = [
@@ -92,6 +93,7 @@ async function driveEveryFailure() {
   await broker.advance(2 * HOURS);
   bluebeam(spoilers.at(-1));
   for (const id of ['x', 'y', 'z']) await call('POST', `/v1/tokens/${id}`);
+  await call('PUT', '/v1/pauses/uk');
   await broker.advance(5 * MINUTES);
 
   bluebeam();
@@ -144,7 +146,7 @@ test('no failure puts a secret in a log, error, event, message or item; and each
     builtTemplate(),
     broker.url,
   )('AWS::CloudWatch::Alarm').filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
-  expect(ours).toHaveLength(7);
+  expect(ours).toHaveLength(8);
   for (const { Namespace, MetricName, Dimensions } of ours) {
     expect(emitted).toContainEqual({ Namespace, MetricName, Dimensions });
   }

@@ -24,16 +24,32 @@ test('with every option set, cdk-nag and the template validation pass, and each 
     alarmTopicArn: ARN('sns', 'pager'),
     alarmEmail: 'ops@example.com',
     trustedAccounts: ['444455556666'],
+    previousKeyArns: [ARN('kms', 'key/87654321-1234-1234-1234-123456789012')],
+    tableName: 'Kept',
+    bucketName: 'kept-parking',
+    dashboard: false,
     rotationConcurrency: 50,
     requestsPerSecond: 5000,
   };
   const [{ template }] = appWith(JSON.stringify(settings)).app.synth().stacks;
   const all = (type) => ofType(template, type);
 
-  expect(['KMS::Key', 'SecretsManager::Secret', 'SNS::Topic'].flatMap(all)).toEqual([]);
+  expect(
+    [
+      'KMS::Key',
+      'SecretsManager::Secret',
+      'SNS::Topic',
+      'DynamoDB::Table',
+      'S3::Bucket',
+      'CloudWatch::Dashboard',
+    ].flatMap(all),
+  ).toEqual([]);
   expect(all('Lambda::Function')[0].Environment.Variables).toMatchObject({
     PUBLIC_URL: 'https://broker.example.com',
     KEY_ARN: settings.keyArn,
+    PREVIOUS_KEY_ARNS: settings.previousKeyArns[0],
+    TABLE_NAME: 'Kept',
+    BUCKET_NAME: 'kept-parking',
     SECRET_ARN: settings.secretArn,
   });
   expect(all('ApiGatewayV2::Api')).toMatchObject([{ DisableExecuteApiEndpoint: true }]);
@@ -145,7 +161,16 @@ test('a grant reaches just its own job and its own tenant, however the id is enc
   ]) {
     expect(await admitted(`POST /v1/tokens/${id}`)).toEqual([]);
   }
-  expect(await admitted('GET /v1/connections')).toEqual(['Manage']);
+  for (const line of [
+    'GET /v1/connections',
+    'GET /v1/listings/acme',
+    'GET /v1/listings/other.',
+    'GET /v1/status',
+    'PUT /v1/pauses/uk',
+  ]) {
+    expect(await admitted(line)).toEqual(['Manage']);
+  }
+  expect(await admitted('GET /v1/listings/acme.')).toEqual(['Manage', 'AcmeManage']);
   expect(await admitted('POST /v1/links/other.1')).toEqual(['Manage']);
   for (const line of ['POST /v1/links/acme.1', 'GET /v1/connections/acme.1', 'DELETE /v1/connections/acme.1']) {
     expect(await admitted(line)).toEqual(['Manage', 'AcmeManage']);

@@ -118,6 +118,18 @@ test('every route under /v1 needs IAM, and the others are throttled harder', () 
   }
 });
 
+test('Lambda neither cuts the chain of prompts nor repeats a sweep', () => {
+  expect(functions.refresh.RecursiveLoop).toBe('Allow');
+  expect(all('Lambda::EventInvokeConfig')).toMatchObject([
+    { FunctionName: functions.rotate.id, MaximumRetryAttempts: 0 },
+  ]);
+});
+
+test("the stage asks for nothing that a region's quota or the account's log policy could refuse", () => {
+  expect(all('ApiGatewayV2::Stage')[0].DefaultRouteSettings.ThrottlingBurstLimit).toBe(1250);
+  expect(all('Logs::LogGroup')[0].LogGroupName).toMatch(/^\/aws\/vendedlogs\//);
+});
+
 test('access logs name the caller and leave out the URL, and every log expires', () => {
   const { Format } = all('ApiGatewayV2::Stage')[0].AccessLogSettings;
   expect(Format).toContain('userArn');
@@ -127,7 +139,7 @@ test('access logs name the caller and leave out the URL, and every log expires',
 
 test('queues are encrypted, have dead letters, and redeliver within the hold-off', () => {
   const mappings = all('Lambda::EventSourceMapping');
-  expect(mappings.map(({ ScalingConfig }) => ScalingConfig?.MaximumConcurrency)).toEqual([undefined, 10]);
+  expect(mappings.map(({ ScalingConfig }) => ScalingConfig?.MaximumConcurrency)).toEqual([undefined, 4]);
   for (const { EventSourceArn, FunctionResponseTypes } of mappings) {
     const queue = all('SQS::Queue').find(({ id }) => arn('sqs', id) === EventSourceArn);
     expect(queue).toMatchObject({
@@ -146,7 +158,7 @@ test('every alarm goes to the topic and is explained in the manual, and only a m
     ...alarm,
     name: /See (\w+) in/.exec(alarm.AlarmDescription)[1],
   }));
-  expect(alarms).toHaveLength(10);
+  expect(alarms).toHaveLength(13);
   for (const { AlarmActions, name } of alarms) {
     expect(AlarmActions).toEqual([all('SNS::Topic')[0].id]);
     expect(manual).toContain(name);
@@ -157,11 +169,12 @@ test('every alarm goes to the topic and is explained in the manual, and only a m
   expect(alarms.find(({ name }) => name === 'TokenAgeing').Threshold).toBe(3.5 * 86_400);
 });
 
-test("the alarms on AWS's own metrics watch this stack's dead letters and API", () => {
+test("the alarms on AWS's own metrics watch this stack's dead letters, refresh function and API", () => {
   const watched = all('CloudWatch::Alarm').filter(({ Namespace }) => Namespace.startsWith('AWS/'));
   const deadLetters = all('SQS::Queue').filter(({ RedrivePolicy }) => !RedrivePolicy);
   expect(watched.map(({ MetricName, Dimensions }) => [MetricName, Dimensions[0].Value])).toEqual([
     ...deadLetters.map(({ id }) => ['ApproximateNumberOfMessagesVisible', id]),
+    ...['Throttles', 'Errors'].map((name) => [name, functions.refresh.id]),
     ['5xx', all('ApiGatewayV2::Api')[0].id],
   ]);
 });

@@ -13,4 +13,14 @@ writeFileSync(
   'example-require.cts',
   "import broker = require('bluebeam-token-broker');\nnew broker.BrokerClient().getToken('ann');\n",
 );
+// The expected errors show that the types were found, and did not just turn into `any`.
+writeFileSync(
+  'commonjs.ts',
+  `import { BrokerClient } from 'bluebeam-token-broker';
+  import { TokenBroker } from 'bluebeam-token-broker/cdk';
+  // @ts-expect-error
+  new BrokerClient().vend('ann').then((token) => token.refresh_token);
+  // @ts-expect-error
+  export const props: ConstructorParameters<typeof TokenBroker>[2] = { region: 'fr' };`,
+);
 console.log(`ok  ${examples.length} examples were found in the manual`);

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { serve } from '../../local/http';
 
 const pending = [];
@@ -35,4 +36,9 @@ export async function freePort() {
   const server = await serve(() => ({ status: 404 }));
   await server.close();
   return Number(new URL(server.url).port);
+}
+
+export async function until(condition) {
+  while (!condition()) await sleep(50);
+  return condition();
 }

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { later } from './cleanup';
+import { later, until } from './cleanup';
 
 /** Starts the command line from its source. */
 export function startCli(args, { env = {}, input = '' } = {}) {
@@ -16,4 +16,11 @@ export function startCli(args, { env = {}, input = '' } = {}) {
 
 export function cli(...call) {
   return startCli(...call).ended;
+}
+
+/** Starts `bluebeam-broker console` for a local stack. */
+export async function startConsole(broker) {
+  const { output } = startCli(['console', '--url', broker.url]);
+  const [link, url, key] = await until(() => /(http:\S+)\/#(\S{43})/.exec(output.stdout));
+  return { link, url, key };
 }

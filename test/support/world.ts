@@ -183,6 +183,7 @@ export class World {
     const measure = (name, value = 1) => this.metrics.push({ name, value });
     const readSecret = (version) => through('secret.read', version, () => this.secret[version]);
     const keys = {
+      currentId: 'key',
       generate: (id) =>
         through('kms.generate', id, () => {
           const plain = randomBytes(32);
@@ -190,7 +191,7 @@ export class World {
         }),
       unwrap: (id, wrapped) =>
         through('kms.unwrap', id, () =>
-          wrapped.startsWith(`${id} `) ? Buffer.from(wrapped.slice(-64), 'hex') : undefined,
+          wrapped.startsWith(`${id} `) ? { plain: Buffer.from(wrapped.slice(-64), 'hex'), keyId: 'key' } : undefined,
         ),
     };
     const table = memoryTable(this.items, through);
@@ -201,9 +202,10 @@ export class World {
       measure,
       random: this.random,
       table,
+      catalog: { getMany: (pks) => through('table.query', pks, () => pks.flatMap((pk) => this.items.get(pk) ?? [])) },
       bucket: memoryBucket(this.parked, through),
       breakers: new Breakers(table, log),
-      vault: new Vault(keys, clock),
+      vault: new Vault(keys, clock, this.settings.keyCacheSeconds),
       credentials: new ClientCredentials(readSecret, { clock, log, measure }),
       queues: {
         sendUrgent: (message, delay) => through('queue.send', message, () => this.queues.send(message, delay), 2500),

@@ -1,5 +1,5 @@
 // What a user of the first release has deployed, or has in a local data folder.
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -67,4 +67,16 @@ test('a data folder of the released local stack opens, with a parked answer on i
   await broker.advance(10 * MINUTES);
   await broker.advance(2 * DAYS);
   expect([await broker.owner('ann'), await broker.owner('bob')]).toEqual(['ann@example.com', 'bob@example.com']);
+});
+
+test("the released client's tests, written against the first release, pass on today's client", () => {
+  const config = {
+    transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+    testTimeout: 600_000,
+    rootDir: RELEASED,
+    moduleNameMapper: { '^\\.\\./\\.\\./client$': join(RELEASED, '..', 'client') },
+  };
+  const args = [require.resolve('jest/bin/jest'), '--config', JSON.stringify(config), '--runInBand', 'test/client'];
+  const { status, stderr } = spawnSync(process.execPath, args, { cwd: RELEASED, env: process.env, encoding: 'utf8' });
+  expect([status, stderr]).toEqual([0, expect.stringMatching(/Tests: +\d+ passed/)]);
 });

@@ -1,18 +1,21 @@
 // What the rules rely on from each adapter, held against our stand-ins and against moto.
 import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SecretsManager } from '@aws-sdk/client-secrets-manager';
 import { s3Failure } from '../../../local/aws/s3';
+import { listen } from '../../../local/http';
 import { sdkEnvironment } from '../../../local/lambda/functions';
+import { dynamoCatalog } from '../../../shared/aws/dynamo-catalog';
 import { DynamoTable } from '../../../shared/aws/dynamo-table';
 import { eventBus } from '../../../shared/aws/event-bus';
 import { kmsKeys } from '../../../shared/aws/kms-keys';
 import { s3Bucket } from '../../../shared/aws/s3-bucket';
 import { secretReader } from '../../../shared/aws/secret-reader';
 import { SqsQueues } from '../../../shared/aws/sqs-queues';
-import { recordingServer } from '../../support/cleanup';
+import { later, recordingServer } from '../../support/cleanup';
 import { memoryBucket } from '../../support/memory-bucket';
 import { memoryTable } from '../../support/memory-table';
 import { hasMoto, moto, standIns } from './backends';
@@ -95,8 +98,24 @@ function awsContract(start) {
     const keys = kmsKeys(aws.keyArn, clock);
     const { plain, wrapped } = await keys.generate('ann');
     expect(plain).toHaveLength(32);
-    expect([...(await keys.unwrap('ann', wrapped))]).toEqual([...plain]);
+    expect([...(await keys.unwrap('ann', wrapped)).plain]).toEqual([...plain]);
     expect(await keys.unwrap('bob', wrapped)).toBeUndefined();
+  });
+
+  test('a previous key opens, and says that it was the one', async () => {
+    const [old, next] = [kmsKeys(aws.keyArn, clock), kmsKeys(aws.nextKeyArn, clock, [aws.keyArn])];
+    for (const keys of [old, next]) {
+      expect((await next.unwrap('ann', (await keys.generate('ann')).wrapped)).keyId).toBe(keys.currentId);
+    }
+    expect(old.currentId).not.toBe(next.currentId);
+  });
+
+  test("the catalog reads many items at once, and finds no fault with the template's table", async () => {
+    const catalog = dynamoCatalog(aws.tableName, clock);
+    await new DynamoTable(aws.tableName, clock).put(item('many', 'r'), undefined);
+    expect(await catalog.getMany(['many', 'missing'])).toEqual([item('many', 'r')]);
+    expect(await catalog.faults()).toEqual([]);
+    expect(await dynamoCatalog('missing', clock).faults()).toEqual([expect.stringContaining('does not exist')]);
   });
 
   test('a secret has no version at first, and keeps the one before', async () => {
@@ -168,8 +187,7 @@ test('every call ends before its invocation does, however long AWS stalls', asyn
 
 test('the due index is read on past an empty page', async () => {
   const pages = [{ Items: [], LastEvaluatedKey: { pk: { S: 'a' } } }, { Items: [{ pk: { S: 'b' } }] }];
-  const server = await recordingServer(() => ({ status: 200, body: JSON.stringify(pages.shift()) }));
-  Object.assign(process.env, sdkEnvironment(server.url, 'local'));
+  const server = await answering(pages);
   const first = await new DynamoTable('t', clock).due(0, 0);
   expect((await first.next()).entries).toEqual([{ pk: 'b' }]);
   expect(JSON.parse(server.requests[1].body).ExclusiveStartKey).toEqual({ pk: { S: 'a' } });
@@ -187,4 +205,44 @@ test('a listing is read to its last page, and a refusal never passes for an empt
   expect(await bucket.list('')).toEqual(['a', 'b']);
   expect(server.requests[1].query).toContain('continuation-token=next');
   for (const call of [bucket.list, bucket.get]) await expect(call('a')).rejects.toMatchObject({ name: 'AccessDenied' });
+});
+
+async function answering(pages) {
+  const server = await recordingServer(() => ({ status: 200, body: JSON.stringify(pages.shift()) }));
+  Object.assign(process.env, sdkEnvironment(server.url, 'local'));
+  return server;
+}
+
+test('the status index is read on past a short page', async () => {
+  const page = (S, more) => ({ Items: [{ pk: { S } }], LastEvaluatedKey: more ? { pk: { S } } : undefined });
+  await answering([page('a', true), page('b', true), page('c', false)]);
+  expect(await new DynamoTable('t', clock).keysWithStatus('active', '', 5)).toEqual(['a', 'b', 'c']);
+});
+
+test('keys that a batch read leaves out are asked for again', async () => {
+  const [a, b] = ['a', 'b'].map((S) => ({ pk: { S } }));
+  const server = await answering([
+    { Responses: { t: [a] }, UnprocessedKeys: { t: { Keys: [b] } } },
+    { Responses: { t: [b] } },
+  ]);
+  expect(await dynamoCatalog('t', { ...clock, sleep }).getMany(['a', 'b'])).toEqual([{ pk: 'a' }, { pk: 'b' }]);
+  expect(JSON.parse(server.requests[1].body).RequestItems.t.Keys).toEqual([b]);
+});
+
+test('a call gets through after Lambda has dropped every idle connection, however many there were', async () => {
+  const [seen, waiting] = [new Set(), []];
+  const server = await listen(
+    createServer((request, response) => {
+      if (seen.has(request.socket)) return request.socket.destroy();
+      seen.add(request.socket);
+      // None of the first twenty is answered until all have a connection of their own.
+      waiting.push(response);
+      if (seen.size >= 20) for (const each of waiting.splice(0)) each.end('{}');
+    }),
+  );
+  later(server.close);
+  Object.assign(process.env, sdkEnvironment(server.url, 'local'));
+  const table = new DynamoTable('t', clock);
+  await Promise.all(Array.from({ length: 20 }, () => table.get('a')));
+  await expect(table.get('a')).resolves.toBeUndefined();
 });

@@ -6,6 +6,7 @@ import { consentUrl, exchangeRequest, refreshRequest } from '../../../shared/blu
 import { readUser } from '../../../shared/model/identity';
 import { parseSettings } from '../../../shared/model/settings';
 import { DAY, HOUR } from '../../../shared/time';
+import { untrustedServer } from '../../support/untrusted-server';
 
 const NOW = Date.UTC(2030, 0, 1);
 const reply = (status, body, headers = {}) => ({
@@ -185,6 +186,12 @@ describe('posting', () => {
       5000,
     );
     expect(text).toBe('{"refresh_token":"r"');
+  });
+
+  test('knows that a request which got no trusted connection was never sent', async () => {
+    expect(await postForm({ url: (await untrustedServer()).url, form: {}, timeoutMs: 50_000 })).toEqual({
+      kind: 'unreachable',
+    });
   });
 
   test('caps the reply, and tells a refused connection from silence', async () => {

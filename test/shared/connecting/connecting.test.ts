@@ -1,7 +1,7 @@
 import { confirm } from '../../../shared/connecting/confirm';
 import { deleteConnection } from '../../../shared/managing/delete';
 import { HOUR, MINUTE, SECOND } from '../../../shared/time';
-import { World } from '../../support/world';
+import { secretOf, World } from '../../support/world';
 
 const ANN = 'ann@example.com';
 const CONFIRMED = { link: { require_confirmation: true, return_url: 'https://app.example/back' } };
@@ -82,6 +82,16 @@ describe('when the table goes down just after the code was exchanged', () => {
     expect(await owner()).toBe('bob@example.com');
   });
 
+  test('its confirmation is told to try again, and then works', async () => {
+    const { confirmation } = await world.connect('ann', CONFIRMED);
+    await world.time.pass(6 * MINUTE);
+    expect((await confirming('ann', 'another')).code).toBe('confirmation_not_found');
+    expect(await confirming('ann', confirmation)).toMatchObject({ code: 'broker_unavailable', retryAfterSeconds: 1 });
+    await world.time.pass(SECOND);
+    await confirming('ann', confirmation);
+    expect(await owner()).toBe(ANN);
+  });
+
   test('a grant that needs confirming still needs it', async () => {
     const { confirmation } = await world.connect('ann', CONFIRMED);
     await world.idle(9.5 * MINUTE);
@@ -122,12 +132,14 @@ describe('the right person', () => {
     expect(endings.map(({ outcome }) => outcome).sort()).toEqual(['connected', 'wrong_user']);
   });
 
-  test('a confirmation works once, and for its own id', async () => {
+  test('a confirmation is for its own id, and gives the same answer again while its grant stands', async () => {
     const { outcome, confirmation } = await world.connect('ann', CONFIRMED);
     expect([outcome, await owner()]).toEqual(['pending_confirmation', 'connection_not_found']);
     expect((await confirming('bob', confirmation)).code).toBe('confirmation_not_found');
-    await confirming('ann', confirmation);
+    const confirmed = await confirming('ann', confirmation);
     expect(await owner()).toBe(ANN);
+    expect(await confirming('ann', confirmation)).toEqual(confirmed);
+    await world.connect('ann');
     expect((await confirming('ann', confirmation)).code).toBe('confirmation_not_found');
   });
 
@@ -140,7 +152,7 @@ describe('the right person', () => {
   test('a waiting grant does not displace a user who connected in the meantime', async () => {
     const { confirmation } = await world.connect('ann', { ...CONFIRMED, email: 'bob@example.com' });
     await world.connect('ann');
-    expect((await confirming('ann', confirmation)).code).toBe('connection_exists');
+    for (let i = 0; i < 2; i++) expect((await confirming('ann', confirmation)).code).toBe('connection_exists');
     expect(await owner()).toBe(ANN);
   });
 });
@@ -153,4 +165,24 @@ test('a delete drops waiting grants and voids earlier links, even after a new co
   expect((await confirming('ann', confirmation)).code).toBe('confirmation_not_found');
   expect((await world.connect('ann')).outcome).toBe('connected');
   expect(await outcomeOf(earlier)).toBe('link_expired');
+});
+
+test.each([
+  [{ status: 400, body: { error: 'invalid_request', error_description: 'Free text' } }, 'invalid_request'],
+  [{ status: 401, body: { errorDetails: { message: 'Invalid Client' } } }, 'invalid_client'],
+  [{ status: 400, body: { error: 'invalid_grant' } }, 'invalid_grant'],
+  [{ status: 429, body: { error: 'invalid_grant' } }, 'temporarily_unavailable'],
+  [{ status: 400, body: { error: 'free_text' } }, undefined],
+])('an exchange that gets %j has the reason %s', async (answer, reason) => {
+  world.bluebeam = () => answer;
+  expect(await world.connect('ann')).toMatchObject({ outcome: 'provider_error', reason });
+});
+
+test('a secret that no longer fits the link is given as the reason', async () => {
+  const arrival = await visit('ann');
+  world.secret.current = secretOf('s3cret', 'another-app');
+  expect(await world.time.until(world.startCallback(arrival))).toMatchObject({
+    outcome: 'broker_error',
+    reason: 'broker_misconfigured',
+  });
 });

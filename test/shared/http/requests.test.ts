@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { vendRoute } from '../../../shared/api/tokens';
 import { randomSecret } from '../../../shared/digest';
 import { readVisitCookie, visitCookie } from '../../../shared/http/cookies';
-import { readId } from '../../../shared/http/input';
+import { readParameter } from '../../../shared/http/input';
 
 describe('cookies', () => {
   const HTTPS = 'https://broker.example';
@@ -28,6 +28,12 @@ describe('cookies', () => {
 
 test("an id is refused when a gateway has resolved the path that IAM judged into another tenant's", () => {
   const event = (rawPath) => ({ rawPath, pathParameters: { id: 'other.1' } });
-  expect(readId(vendRoute, event('/v1/tokens/other.1'))).toBe('other.1');
-  expect(() => readId(vendRoute, event('/v1/tokens/acme./../other.1'))).toThrow(/^id must/);
+  expect(readParameter(vendRoute, event('/v1/tokens/other.1'))).toBe('other.1');
+  expect(() => readParameter(vendRoute, event('/v1/tokens/acme./../other.1'))).toThrow(/^id must/);
+});
+
+test('a + survives a gateway that decodes it as a space, and a space that was sent as one is refused', () => {
+  const event = (rawPath) => ({ rawPath, pathParameters: { id: 'a b@c' } });
+  expect(readParameter(vendRoute, event('/v1/tokens/a+b@c'))).toBe('a+b@c');
+  expect(() => readParameter(vendRoute, event('/v1/tokens/a b@c'))).toThrow(/^id must/);
 });

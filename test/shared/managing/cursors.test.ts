@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { cursorAfter, readCursor } from '../../../shared/managing/list';
+import { cursorAfter, readCursor } from '../../../shared/managing/cursors';
 import { CONNECTION_ID } from '../../../shared/model/fields';
 
 describe('cursors', () => {

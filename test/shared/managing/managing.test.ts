@@ -3,7 +3,7 @@ import { describeConnection, editMetadata } from '../../../shared/managing/descr
 import { importGrant } from '../../../shared/managing/import';
 import { listConnections } from '../../../shared/managing/list';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time';
-import { World } from '../../support/world';
+import { secretOf, World } from '../../support/world';
 
 const ANN = 'ann@example.com';
 
@@ -75,6 +75,37 @@ describe('import', () => {
   test('reports a dead token, which a live one may then replace', async () => {
     expect((await importing('ann', 'no-such-token')).status).toBe('reauthorization_required');
     expect((await importing('ann', foreignToken())).status).toBe('active');
+  });
+
+  test("a dead token over a refused grant leaves the connection its owner's", async () => {
+    await world.connect('ann');
+    world.issuer.revoke(ANN);
+    await world.idle(2 * DAY, DAY);
+    expect(await importing('ann', 'no-such-token')).toMatchObject({
+      status: 'reauthorization_required',
+      user: { email: ANN },
+    });
+    expect((await world.connect('ann', { email: 'bob@example.com' })).outcome).toBe('wrong_user');
+    expect((await world.connect('ann')).outcome).toBe('connected');
+  });
+
+  test.each(['no app', 'another app'])('works again once a client id that is %s has been corrected', async (kind) => {
+    if (kind === 'another app') world.issuer.clients.set('mistyped', 's3cret');
+    const token = foreignToken();
+    world.secret.current = secretOf('s3cret', 'mistyped');
+    expect((await importing('ann', token)).last_error).not.toBeNull();
+    world.secret.current = secretOf('s3cret');
+    expect(await importing('ann', token)).toMatchObject({ status: 'active', last_error: null });
+    expect(await owner()).toBe(ANN);
+  });
+
+  test('does not send a spent token again because the client id has changed since it worked', async () => {
+    const token = foreignToken();
+    await importing('ann', token);
+    const before = world.stored('ann');
+    world.secret.current = secretOf('s3cret', 'another-app');
+    await importing('ann', token);
+    expect(world.stored('ann')).toEqual(before);
   });
 
   test('refuses one of two imports of a token that run at once under different ids', async () => {

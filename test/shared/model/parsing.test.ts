@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { withLateUrls } from '../../../shared/model/late-settings';
 import { readMessage } from '../../../shared/model/messages';
 import { allowedReturnUrl, ANY_LOOPBACK } from '../../../shared/model/return-urls';
 import { parseSettings } from '../../../shared/model/settings';
@@ -100,4 +101,21 @@ describe('settings', () => {
   ])('%j is refused with the remedy', (settings, remedy) => {
     expect(() => parseSettings(settings)).toThrow(remedy);
   });
+});
+
+test('a URL that is known only at deploy is checked then, and a bad one admits nothing', () => {
+  const late = {
+    returnUrls: ['https://app.example', 'http://plain.example', '"'],
+    providerUrl: [],
+    revocationUrl: ['no'],
+  };
+  const { settings, faults } = withLateUrls(parseSettings({ returnUrls: ['https://known.example'] }), late);
+  expect([settings.returnUrls, settings.revocationUrl]).toEqual([
+    ['https://known.example', 'https://app.example'],
+    undefined,
+  ]);
+  expect(faults).toEqual([expect.stringContaining('returnUrls'), expect.stringContaining('revocationUrl')]);
+  expect(() => withLateUrls(settings, { ...late, providerUrl: ['http://plain.example'] })).toThrow(
+    'providerUrl must be',
+  );
 });

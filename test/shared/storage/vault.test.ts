@@ -1,10 +1,10 @@
 import { Vault } from '../../../shared/storage/vault';
 import { MINUTE } from '../../../shared/time';
 
-test('keeps at most 5,000 data keys, each for five minutes', async () => {
+test('keeps at most 5,000 data keys, each for as long as the setting says', async () => {
   let now = 0;
-  const unwrap = jest.fn(async () => Buffer.alloc(32));
-  const vault = new Vault({ unwrap }, { now: () => now });
+  const unwrap = jest.fn(async () => ({ plain: Buffer.alloc(32), keyId: 'key' }));
+  const vault = new Vault({ unwrap }, { now: () => now }, 300);
   const goesToKms = async (id) => {
     unwrap.mockClear();
     await vault.keyFor(id, 'wrapped');

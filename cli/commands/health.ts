@@ -1,0 +1,55 @@
+import { Argument, type Command } from 'commander';
+import type { BrokerStatus } from '../../shared/api/status';
+import { REGIONS, type Region } from '../../shared/model/regions';
+import { locate } from '../locate';
+import { examples, print, table } from '../output';
+
+export function addHealthCommands(program: Command): void {
+  const region = (): Argument => new Argument('<region>', 'a Bluebeam region').choices(REGIONS);
+
+  program
+    .command('status')
+    .description("show each region's credentials and breaker, the last sweep and the parked answers")
+    .addHelpText('after', examples('bluebeam-broker status'))
+    .action(async (_: object, command: Command) => {
+      const status = await (await locate(command)).client.status();
+      print(command, status, statusText(status));
+    });
+
+  program
+    .command('pause')
+    .addArgument(region())
+    .description("stop spending a region's refresh tokens; access tokens that still work are served")
+    .addHelpText('after', examples('bluebeam-broker pause us'))
+    .action(async (name: Region, _: object, command: Command) => {
+      await (await locate(command)).client.pause(name);
+      const text = `Refreshing in "${name}" is paused. Grants lapse within seven days unless you run "bluebeam-broker resume ${name}".`;
+      print(command, { region: name, refreshing: 'paused' }, text);
+    });
+
+  program
+    .command('resume')
+    .addArgument(region())
+    .description("end a region's pause, and close its breaker")
+    .addHelpText('after', examples('bluebeam-broker resume us'))
+    .action(async (name: Region, _: object, command: Command) => {
+      await (await locate(command)).client.resume(name);
+      print(command, { region: name, refreshing: 'normal' }, `Refreshing in "${name}" goes on.`);
+    });
+}
+
+function statusText({ callback_url, last_sweep_at, parked, regions, faults }: BrokerStatus): string {
+  const facts = [
+    ['callback URL', callback_url],
+    ['last sweep', last_sweep_at ?? 'none yet'],
+    ['parked', String(parked ?? 'unknown: the bucket cannot be listed')],
+    ...[...faults.table, ...faults.settings].map((fault) => ['fault', fault]),
+  ];
+  const rows = Object.entries(regions).map(([name, each]) => [
+    name,
+    each.credentials,
+    each.refreshing,
+    each.since ?? '-',
+  ]);
+  return `${table(facts)}\n\n${table([['REGION', 'CREDENTIALS', 'REFRESHING', 'SINCE'], ...rows])}`;
+}

@@ -1,0 +1,57 @@
+// JSON and JSON Lines, plain or with the type marks of DynamoDB and MongoDB.
+import { parseJson } from '../../shared/json';
+import { isObject, type RawRecord } from './names';
+
+const DEEPEST = 20;
+
+export function readJson(text: string): RawRecord[] {
+  const whole = parseJson(text);
+  if (whole !== undefined) return itemsOf(whole).map((item, index) => recordOf(`item ${index + 1}`, item));
+  const lines = text
+    .split('\n')
+    .flatMap((line, index) => (line.trim() ? { number: index + 1, value: parseJson(line) } : []));
+  if (text.trimStart().startsWith('[') || !lines.some(({ value }) => typeof value === 'object')) {
+    throw new Error(
+      'The file begins like JSON, but is neither valid JSON nor JSON Lines. Look for a stray comma, a comment or a cut-off end.',
+    );
+  }
+  return lines.map(({ number, value }) => recordOf(`line ${number}`, value));
+}
+
+/** The list itself, or the one list of objects in a wrapper such as `{"Items": […], "Count": 2}`, or one record. */
+function itemsOf(whole: unknown): unknown[] {
+  if (!isObject(whole)) return whole as unknown[];
+  const { length } = Object.keys(whole);
+  const lists = Object.values(whole).filter((value) => Array.isArray(value) && (length === 1 || isObject(value[0])));
+  const isRecord = Object.keys(whole).some((name) => /^(connection.?)?id$|^refresh.?token$/i.test(name));
+  return lists.length === 1 && !isRecord ? (lists[0] as unknown[]) : [whole];
+}
+
+function recordOf(place: string, value: unknown): RawRecord {
+  if (!isObject(value)) return { place, fields: 'it is not a JSON object' };
+  const item = isObject(value.Item) ? value.Item : value;
+  // All of an item's attributes are marked, or none is. So a lone {"S": …} in plain JSON stays what it is.
+  const isDynamo = Object.values(item).every(isMarked);
+  return {
+    place,
+    fields: Object.entries(item).map(([name, field]) => [name, isDynamo ? fromDynamo(field) : fromMongo(field)]),
+  };
+}
+
+function isMarked(value: unknown): value is Record<string, unknown> {
+  return isObject(value) && /^(S|N|B|M|L|SS|NS|BS|BOOL|NULL(Value)?)$/i.test(Object.keys(value).join());
+}
+
+function fromDynamo(value: unknown, depth = 0): unknown {
+  if (!isMarked(value) || depth > DEEPEST) return value;
+  const [[mark, inner] = ['', undefined]] = Object.entries(value);
+  if (/^NULL/i.test(mark)) return null;
+  if (mark.toUpperCase() !== 'M' || !isObject(inner)) return inner;
+  return Object.fromEntries(Object.entries(inner).map(([name, field]) => [name, fromDynamo(field, depth + 1)]));
+}
+
+function fromMongo(value: unknown): unknown {
+  return isObject(value) && /^\$(oid|uuid|number(Int|Long))$/.test(Object.keys(value).join())
+    ? Object.values(value)[0]
+    : value;
+}

@@ -1,0 +1,62 @@
+// The probe's requests to the token endpoint. They are made and judged by the broker's own code.
+import { REASONS } from '../../shared/api/outcomes';
+import { judge } from '../../shared/bluebeam/answers';
+import { exchangeRequest, refreshRequest, type Authorization, type OAuthRequest } from '../../shared/bluebeam/requests';
+import type { Client } from '../../shared/bluebeam/secret-format';
+import { parseJson } from '../../shared/json';
+import type { Answer } from '../../shared/model/answer';
+import type { Behaviour } from '../../shared/model/settings';
+import type { Clock, FormPost, Reply } from '../../shared/ports';
+import { SECOND, type EpochMs } from '../../shared/time';
+
+const TIMEOUT_MS = 15 * SECOND;
+
+export type Method = Behaviour['refreshAuth'];
+
+export interface Asked {
+  answer: Answer;
+  sentAt: EpochMs;
+  /** The reply without its values, since Bluebeam's free text might echo a token. */
+  shape: Shape;
+}
+
+export interface Shape {
+  status: number | null;
+  /** A standard error code, if the reply names one. */
+  error: string | null;
+  fields: string[];
+  /** What the broker would make of it. */
+  read_as: Answer['kind'];
+}
+
+export interface ProbeNeeds {
+  settings: Behaviour;
+  asked: Authorization;
+  client: Client;
+  clock: Pick<Clock, 'now' | 'sleep'>;
+  post: (request: FormPost) => Promise<Reply>;
+  progress: (text: string) => void;
+}
+
+export function exchange(needs: ProbeNeeds, method: Method, code: string): Promise<Asked> {
+  return ask(needs, exchangeRequest(needs.settings, needs.asked, needs.client, code, method));
+}
+
+export function spend(
+  needs: ProbeNeeds,
+  refreshAuth: Method,
+  token: string,
+  client: Client = needs.client,
+): Promise<Asked> {
+  return ask(needs, refreshRequest({ ...needs.settings, refreshAuth }, needs.asked.region, client, token), token);
+}
+
+async function ask({ clock, post }: ProbeNeeds, request: OAuthRequest, spent?: string): Promise<Asked> {
+  const sentAt = clock.now();
+  const reply = await post({ ...request, timeoutMs: TIMEOUT_MS });
+  const answer = judge(reply, clock.now(), spent);
+  const { status = null, text = '' } = reply.kind === 'reply' ? reply : {};
+  const fields = Object.keys(parseJson(text) ?? {}).filter((name) => /^[a-z_]{1,20}$/i.test(name));
+  const error = REASONS.find((known) => text.includes(`"${known}"`)) ?? null;
+  return { answer, sentAt, shape: { status, error, fields, read_as: answer.kind } };
+}

@@ -1,0 +1,84 @@
+// Finds out, with one throwaway consent, what Bluebeam does not publish. Tokens stay in this function's memory.
+import { randomSecret } from '../../shared/digest';
+import { readUser } from '../../shared/model/identity';
+import type { Behaviour } from '../../shared/model/settings';
+import { SECOND } from '../../shared/time';
+import { exchange, spend, type Asked, type ProbeNeeds, type Shape } from './endpoint';
+import { measureGrace, type Grace } from './grace';
+
+/** `credentials_accepted`: a code works only once, so this way was tried with a made-up one, which was refused as such. */
+type Worked = 'works' | 'credentials_accepted' | 'fails';
+
+export interface ProbeReport {
+  exchange: { body: Worked; header: Worked; failure: Shape | null };
+  refresh: { header: Worked; body: Worked } | null;
+  tokens: {
+    access_seconds: number | null;
+    has_refresh_token: boolean;
+    names_address: boolean;
+    names_user_id: boolean;
+    scope: string | null;
+  } | null;
+  refusals: { unknown_token: Shape; unknown_client: Shape } | null;
+  grace: Grace | null;
+  /** Null if the broker would not work with this app. */
+  settings: Pick<Behaviour, 'graceSeconds' | 'refreshAuth'> | null;
+}
+
+export async function probe(needs: ProbeNeeds, code: string): Promise<ProbeReport> {
+  const report: ProbeReport = {
+    exchange: { body: 'fails', header: 'fails', failure: null },
+    refresh: null,
+    tokens: null,
+    refusals: null,
+    grace: null,
+    settings: null,
+  };
+  needs.progress('Exchanging the code');
+  const byBody = await exchange(needs, 'body', code);
+  // The code is sent again only where the refusal was about the client, and so spent nothing.
+  const byHeader = await exchange(needs, 'basic', byBody.answer.kind === 'client_refused' ? code : randomSecret());
+  const header = byHeader.answer.kind === 'grant_refused' ? 'credentials_accepted' : worked(byHeader);
+  report.exchange = { body: worked(byBody), header, failure: byBody.answer.kind === 'issued' ? null : byBody.shape };
+  const { answer, shape } = byBody.answer.kind === 'issued' ? byBody : byHeader;
+  if (answer.kind !== 'issued') return report;
+
+  const user = readUser(answer.accessToken);
+  report.tokens = {
+    access_seconds: shape.fields.includes('expires_in') ? answer.lifetimeMs / SECOND : null,
+    has_refresh_token: answer.refreshToken !== undefined,
+    names_address: user?.email !== undefined,
+    names_user_id: user?.bbid !== undefined,
+    scope: answer.scopes?.join(' ') ?? null,
+  };
+  let live = answer.refreshToken;
+  if (!live) return report;
+
+  report.refresh = { header: 'fails', body: 'fails' };
+  for (const [name, method] of [
+    ['header', 'basic'],
+    ['body', 'body'],
+  ] as const) {
+    needs.progress(`Refreshing with the credentials in the ${name}`);
+    const refreshed = await spend(needs, method, live);
+    report.refresh[name] = worked(refreshed);
+    if (refreshed.answer.kind === 'issued') live = refreshed.answer.refreshToken ?? live;
+  }
+  if (!Object.values(report.refresh).includes('works')) return report;
+  const refreshAuth = report.refresh.header === 'works' ? 'basic' : 'body';
+
+  needs.progress('Asking with a made-up token, and as a made-up client');
+  report.refusals = {
+    unknown_token: (await spend(needs, refreshAuth, randomSecret())).shape,
+    unknown_client: (await spend(needs, refreshAuth, randomSecret(), { id: 'no-such-client', secret: randomSecret() }))
+      .shape,
+  };
+  const grace = await measureGrace(needs, refreshAuth, live);
+  const accepted = grace.accepted_after_seconds;
+  const graceSeconds = !grace.rotates ? 60 : accepted === null ? 0 : accepted + 2;
+  return { ...report, grace, settings: report.exchange.body === 'works' ? { graceSeconds, refreshAuth } : null };
+}
+
+function worked({ answer }: Asked): Worked {
+  return answer.kind === 'issued' ? 'works' : 'fails';
+}

@@ -1,0 +1,43 @@
+// Names why a call got no answer, from the error that `fetch` gave.
+
+const CAUSES: [code: RegExp, meaning: string, isPassing: boolean][] = [
+  [
+    /^CERT_(HAS_EXPIRED|NOT_YET_VALID)$/,
+    "has a certificate that is out of date. Check it, and this machine's clock",
+    false,
+  ],
+  [
+    /^ERR_TLS_CERT_ALTNAME_INVALID$/,
+    "has a certificate for another name. Check the URL, and the domain's DNS record",
+    false,
+  ],
+  [
+    /CERT|^UNABLE_TO_VERIFY/,
+    'has a certificate that is not trusted. If a proxy inspects TLS here, name its authority in NODE_EXTRA_CA_CERTS',
+    false,
+  ],
+  [/^ERR_SSL_|^EPROTO$/, "did not agree on TLS. Check the URL's scheme and port", false],
+  [/^ENOTFOUND$/, "has a name that DNS does not know. Check that the URL is the stack's ApiUrl", true],
+  [/^EAI_AGAIN$/, "could not be looked up, as DNS did not answer. Check this machine's network", true],
+  [/^ECONNREFUSED$/, "refused the connection. Check the URL's port, and that the broker is running", true],
+  [
+    /^(ETIMEDOUT|UND_ERR_CONNECT_TIMEOUT|E(HOST|NET)UNREACH)$/,
+    'cannot be connected to. Check the route out of this network: a firewall, a proxy, or a VPC without NAT',
+    true,
+  ],
+  [/^(ECONNRESET|EPIPE|UND_ERR_SOCKET)$/, 'closed the connection before its answer was whole. Try again', true],
+];
+
+/** `isPassing`: another try may fare better. */
+export function explainFailure(origin: string, error: unknown): { message: string; isPassing: boolean } {
+  const code = codeOf(error);
+  const [, meaning = 'cannot be reached. Check the URL and the network', isPassing = true] =
+    CAUSES.find(([pattern]) => pattern.test(code ?? '')) ?? [];
+  return { message: `The broker at ${origin} ${meaning}${code ? ` (${code})` : ''}.`, isPassing };
+}
+
+function codeOf(error: unknown): string | undefined {
+  const { code, cause, errors } = (error ?? {}) as { code?: unknown; cause?: unknown; errors?: unknown[] };
+  const inner = cause ?? errors?.[0];
+  return typeof code === 'string' ? code : inner ? codeOf(inner) : undefined;
+}

@@ -1,0 +1,98 @@
+// The broker at a glance, led by a verdict on whose trouble it is.
+import type { BrokerStatus, RegionStatus } from '../../shared/api/status';
+import type { Region } from '../../shared/model/regions';
+import { MINUTE } from '../../shared/time';
+import { api } from './api';
+import { badge, button, draw, element, isConfirmed, type Tone } from './dom';
+import type { View } from './view';
+import { ago, minute } from './words';
+
+const CREDENTIALS: Record<RegionStatus['credentials'], [string, Tone]> = {
+  accepted: ['credentials accepted', 'good'],
+  refused: ['credentials refused', 'bad'],
+  unproven: ['credentials unproven', 'warn'],
+  missing: ['no credentials', 'bad'],
+};
+
+const REFRESHING: Record<RegionStatus['refreshing'], [string, Tone]> = {
+  normal: ['breaker closed', 'good'],
+  guarded: ['breaker open', 'bad'],
+  paused: ['paused', 'warn'],
+};
+
+type Regions = [Region, RegionStatus][];
+
+export function drawHealth(view: View, status: BrokerStatus): void {
+  const { last_sweep_at, parked, default_region } = status;
+  const regions = (Object.entries(status.regions) as Regions).filter(
+    ([name, { credentials, refreshing }]) =>
+      credentials !== 'missing' || refreshing !== 'normal' || name === default_region,
+  );
+  const verdicts = verdictsOn(status, regions);
+  draw('#verdict', ...verdicts.map(([text, tone]) => element('p', tone, text)));
+  const sweep = last_sweep_at ? `Last sweep ${ago(last_sweep_at, view.now)}` : 'No sweep yet';
+  draw('#facts', `${sweep} · ${parked ?? 'An unknown number of'} parked ${parked === 1 ? 'answer' : 'answers'}`);
+  draw('#regions', ...regions.map(([name, region]) => regionItem(view, name, region)));
+}
+
+function verdictsOn({ now, last_sweep_at, parked, faults }: BrokerStatus, regions: Regions): [string, Tone][] {
+  const where = (test: (region: RegionStatus) => boolean): string =>
+    regions.flatMap(([name, region]) => (test(region) ? name.toUpperCase() : [])).join(', ');
+  const isSweepLate = Date.parse(now) - Date.parse(last_sweep_at ?? now) > 30 * MINUTE;
+  const wrong = where(({ credentials }) => credentials === 'refused' || credentials === 'missing');
+  const paused = where(({ refreshing }) => refreshing === 'paused');
+  const guarded = where(({ refreshing }) => refreshing === 'guarded');
+  const unclear = where(({ credentials, refreshing }) => credentials === 'unproven' && refreshing !== 'guarded');
+  const found: [string | false, Tone][] = [
+    ...[...faults.table, ...faults.settings].map((fault): [string, Tone] => [`It is us. ${fault}`, 'bad']),
+    [wrong && `It is us: the client credentials for ${wrong} are missing or refused. Run set-credentials.`, 'bad'],
+    [isSweepLate && 'It is us: sweeps have stopped, so idle tokens are not rotated.', 'bad'],
+    [parked === null && 'It is us: the parking bucket cannot be listed.', 'bad'],
+    [Boolean(parked) && 'It is us: the table has refused writes, and answers are parked until it takes them.', 'warn'],
+    [paused && `It is us: refreshing in ${paused} is paused, and its grants lapse unless it is resumed.`, 'warn'],
+    [
+      guarded && `It is Bluebeam: its answers in ${guarded} have been failing, so the broker holds fresh tokens back.`,
+      'bad',
+    ],
+    [unclear && `It may be Bluebeam: it gave no clear answer in ${unclear} within the last minute.`, 'warn'],
+  ];
+  const verdicts = found.filter((each): each is [string, Tone] => Boolean(each[0]));
+  return verdicts.length > 0 ? verdicts : [['The broker and Bluebeam both look well.', 'good']];
+}
+
+function regionItem(view: View, name: Region, { credentials, refreshing, since }: RegionStatus): HTMLElement {
+  const label = name.toUpperCase();
+  const change = (method: string, question: string, verb: string, done: string) => (): void =>
+    view.perform(async () => {
+      if (!(await isConfirmed(question, verb))) return 'Nothing was changed.';
+      await api(method, 'pauses', name);
+      return done;
+    });
+  const pause = change(
+    'PUT',
+    `Pause ${label}? Its services get no tokens once their present ones run out, within an hour.`,
+    'Pause',
+    `${label} is paused.`,
+  );
+  const resume = change(
+    'DELETE',
+    `Resume ${label} and close its breaker? If Bluebeam is still losing answers, that costs more grants.`,
+    'Resume',
+    `${label} is refreshing again.`,
+  );
+  return element(
+    'li',
+    '',
+    element('b', '', label),
+    element(
+      'span',
+      'badges',
+      badge(...CREDENTIALS[credentials]),
+      badge(...REFRESHING[refreshing]),
+      since && element('small', 'quiet', `since ${minute(since)}`),
+    ),
+    refreshing !== 'paused' && button(`switch ${name}`, pause, `Pause ${label}`),
+    refreshing !== 'normal' &&
+      button(`${refreshing === 'paused' ? 'switch' : 'close'} ${name}`, resume, `Resume ${label}`),
+  );
+}

@@ -1,0 +1,127 @@
+// The connections that need someone, and the search.
+import type { ConnectionView } from '../../shared/api/connections';
+import { listPage } from './api';
+import { badge, button, draw, element, find } from './dom';
+import type { View } from './view';
+import { ago, standingOf } from './words';
+
+const PAGE_SIZE = 25;
+const FIRST_FEW = 5;
+
+interface Search {
+  prefix: string;
+  query: Record<string, string>;
+  /** Where each page so far began. The last is the one on show. */
+  cursors: (string | undefined)[];
+}
+
+const SHOWN: Record<string, Record<string, string>> = {
+  refused: { status: 'reauthorization_required' },
+  troubled: { only: 'troubled' },
+};
+
+let search: Search = { prefix: '', query: {}, cursors: [undefined] };
+
+export async function drawAttention(view: View): Promise<void> {
+  const pages = await Promise.all(
+    Object.entries(SHOWN).map(async ([kind, query]) => ({
+      kind,
+      ...(await listPage('', { ...query, limit: `${FIRST_FEW}` })),
+    })),
+  );
+  const showAll = (kind: string): void => {
+    find<HTMLFormElement>('#search').reset();
+    find<HTMLSelectElement>('#shown').value = kind;
+    find('#shown').focus();
+    startSearch(view);
+  };
+  const items = pages.flatMap(({ kind, connections, next_cursor }) => [
+    ...connections.map((connection) => item(view, connection)),
+    next_cursor &&
+      element(
+        'li',
+        'more',
+        button(
+          `all ${kind}`,
+          () => showAll(kind),
+          kind === 'refused' ? 'All that need their user' : 'All failing or overdue',
+        ),
+      ),
+  ]);
+  draw('#attention', ...(items.some(Boolean) ? items : [element('li', 'quiet more', 'None.')]));
+}
+
+export function startSearch(view: View): void {
+  const valueOf = (id: string): string => find<HTMLInputElement>(`#${id}`).value.trim();
+  const [, name, value = ''] = /^([^=]+)=(.*)$/.exec(valueOf('metadata')) ?? [];
+  const query = {
+    ...SHOWN[valueOf('shown')],
+    ...(valueOf('email') && { email: valueOf('email') }),
+    ...(name && { [`metadata.${name}`]: value }),
+  };
+  show(view, { prefix: valueOf('prefix'), query, cursors: [undefined] });
+}
+
+function show(view: View, next: Search): void {
+  search = next;
+  draw('#found', 'Searching…');
+  draw('#connections');
+  void drawResults(view);
+}
+
+/** The broker bounds each of its pages in reads, so one page here may take several. What is found shows as it comes. */
+export async function drawResults(view: View): Promise<void> {
+  const mine = (search = { ...search });
+  const { prefix, query, cursors } = mine;
+  const found: ConnectionView[] = [];
+  let cursor = cursors.at(-1);
+  try {
+    for (let reads = 1; reads === 1 || (cursor && found.length < PAGE_SIZE); reads++) {
+      const page = await listPage(prefix, {
+        ...query,
+        limit: `${PAGE_SIZE - found.length}`,
+        ...(cursor && { cursor }),
+      });
+      if (search !== mine) return;
+      found.push(...page.connections);
+      cursor = page.next_cursor ?? undefined;
+      draw('#connections', ...found.map((connection) => item(view, connection)));
+      if (cursor && found.length < PAGE_SIZE) {
+        draw(
+          '#found',
+          `Searching… ${found.length} found in ${reads} ${reads === 1 ? 'stretch' : 'stretches'} of up to 1,000`,
+        );
+      }
+    }
+  } catch (error) {
+    if (search === mine) {
+      draw('#found', element('span', 'bad', `The search did not finish. ${(error as Error).message}`));
+    }
+    return;
+  }
+  const isOnlyPage = !cursor && cursors.length === 1;
+  draw('#found', isOnlyPage ? `${found.length || 'None'} found.` : `Page ${cursors.length}.`);
+  draw(
+    '#paging',
+    cursors.length > 1 && button('previous', () => show(view, { ...mine, cursors: cursors.slice(0, -1) }), 'Previous'),
+    cursor && button('next', () => show(view, { ...mine, cursors: [...cursors, cursor] }), 'Next'),
+  );
+}
+
+function item(view: View, connection: ConnectionView): HTMLElement {
+  const { id, user, refreshed_at } = connection;
+  const { label, tone, why } = standingOf(connection, view.now);
+  const refreshed = `refreshed ${ago(refreshed_at, view.now)}`;
+  return element(
+    'li',
+    '',
+    button(
+      `open ${id}`,
+      () => view.open(id),
+      element('b', '', id),
+      ' ',
+      badge(label, tone),
+      element('small', 'quiet', [user.email ?? 'unknown user', why, refreshed].filter(Boolean).join(' · ')),
+    ),
+  );
+}

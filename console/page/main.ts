@@ -1,0 +1,76 @@
+// Keeps the page in step with the broker, and runs its actions one at a time.
+import { OUTCOMES } from '../../shared/api/outcomes';
+import type { BrokerStatus } from '../../shared/api/status';
+import { STATE_PATH, type ConsoleState } from '../state';
+import { api, call, takeKey } from './api';
+import { drawDetail, makeLink, openDetail } from './detail';
+import { draw, element, find, say } from './dom';
+import { drawHealth } from './health';
+import { drawAttention, drawResults, startSearch } from './lists';
+import { connect, drawLocalControls } from './local';
+import type { View } from './view';
+import { minute } from './words';
+
+const REDRAW_MS = 15_000;
+
+const view: View = {
+  now: Date.now(),
+  local: undefined,
+  perform: (action) => void perform(action),
+  redraw: () => redraw(true),
+  open: (id) => void openDetail(view, id),
+};
+
+async function perform(action: () => Promise<string>): Promise<void> {
+  if (document.body.classList.contains('busy')) return;
+  document.body.classList.add('busy');
+  say('Working…');
+  const [text, tone] = await action().then(
+    (done) => [done, ''] as const,
+    (error: Error) => [error.message, 'bad'] as const,
+  );
+  await redraw(true);
+  document.body.classList.remove('busy');
+  say(text, tone);
+}
+
+/** A search may read many connections, so the timer does not repeat it. */
+async function redraw(withSearch: boolean): Promise<void> {
+  try {
+    const state = await call<ConsoleState>('GET', STATE_PATH);
+    view.local = 'brokerUrl' in state ? undefined : state;
+    draw('#name', 'brokerUrl' in state ? state.brokerUrl : 'local console');
+    drawLocalControls(view);
+    const status = await api<BrokerStatus>('GET', 'status');
+    view.now = Date.parse(status.now);
+    draw('#now', minute(view.now));
+    drawHealth(view, status);
+    if (withSearch) void drawResults(view);
+    await Promise.all([drawAttention(view), drawDetail(view)]);
+  } catch (error) {
+    draw('#verdict', element('p', 'bad', (error as Error).message));
+  }
+}
+
+function onSubmit(selector: string, action: () => void): void {
+  find(selector).addEventListener('submit', (event) => {
+    event.preventDefault();
+    action();
+  });
+}
+
+const typed = (selector: string): string => find<HTMLInputElement>(selector).value.trim();
+
+onSubmit('#search', () => startSearch(view));
+onSubmit('#connect', () => view.perform(() => connect(typed('#id'))));
+onSubmit('#invite', () => view.perform(() => makeLink(view, typed('#new-id'))));
+
+const landed = new URLSearchParams(location.search);
+const outcome = OUTCOMES.find((known) => known === landed.get('outcome'));
+const connected = outcome === 'connected' && landed.get('connection_id');
+if (outcome) say(`The consent ended with: ${outcome}.`, connected ? 'good' : 'bad');
+takeKey();
+// The link of a new run differs from this page's URL only in its fragment, which loads nothing.
+addEventListener('hashchange', () => (takeKey(), void redraw(true)));
+void redraw(true).then(() => connected && view.open(connected));
+setInterval(() => void (document.hidden || redraw(false)), REDRAW_MS);

@@ -1,0 +1,68 @@
+import {
+  BatchGetItemCommand,
+  DescribeTableCommand,
+  DynamoDBClient,
+  type KeySchemaElement,
+  type KeysAndAttributes,
+  type TableDescription,
+} from '@aws-sdk/client-dynamodb';
+import { LAYOUT, type Item } from '../model/items';
+import type { Catalog, Clock } from '../ports';
+import { SECOND } from '../time';
+import { CLIENT_CONFIG, isNamed, limited } from './calls';
+import { fromAttributes } from './dynamo-table';
+
+export function dynamoCatalog(name: string, clock: Clock): Catalog {
+  const client = new DynamoDBClient(CLIENT_CONFIG);
+  const inTime = limited(clock);
+  return {
+    async getMany(pks) {
+      const items: Partial<Item>[] = [];
+      let Keys: KeysAndAttributes['Keys'] = pks.map((pk) => ({ pk: { S: pk } }));
+      for (let pauseMs = 50; Keys?.length; pauseMs *= 2) {
+        const command: BatchGetItemCommand = new BatchGetItemCommand({
+          RequestItems: { [name]: { Keys, ConsistentRead: true } },
+        });
+        const { Responses, UnprocessedKeys } = await inTime((options) => client.send(command, options));
+        items.push(...(Responses?.[name] ?? []).map(fromAttributes));
+        Keys = UnprocessedKeys?.[name]?.Keys;
+        if (Keys?.length && pauseMs > 2 * SECOND) throw new Error('The table keeps leaving keys unread');
+        if (Keys?.length) await clock.sleep(pauseMs);
+      }
+      return items;
+    },
+    async faults() {
+      try {
+        const { Table } = await inTime((options) =>
+          client.send(new DescribeTableCommand({ TableName: name }), options),
+        );
+        return faultsOf(Table ?? {}).map((fault) => `The table ${name} ${fault}.`);
+      } catch (error) {
+        if (!isNamed(error, 'ResourceNotFoundException')) throw error;
+        return [`The table ${name} does not exist in this account and region.`];
+      }
+    },
+  };
+}
+
+function faultsOf({ KeySchema, AttributeDefinitions = [], GlobalSecondaryIndexes = [] }: TableDescription): string[] {
+  const { key, dueIndex, statusIndex } = LAYOUT;
+  const typeOf = (name?: string): string | undefined =>
+    AttributeDefinitions.find(({ AttributeName }) => AttributeName === name)?.AttributeType;
+  const keysOf = (schema: KeySchemaElement[] = []): string =>
+    schema.map(({ AttributeName }) => `${AttributeName} (${typeOf(AttributeName)})`).join(' and ');
+
+  const indexFaults = (name: string, keys: string, projects: readonly string[]): string[] => {
+    const index = GlobalSecondaryIndexes.find(({ IndexName }) => IndexName === name);
+    if (!index || keysOf(index.KeySchema) !== keys) return [`has no global index "${name}" with the keys ${keys}`];
+    if (index.IndexStatus === 'CREATING') return [`is still building its index "${name}"`];
+    const { ProjectionType, NonKeyAttributes = [] } = index.Projection ?? {};
+    const isWhole = ProjectionType === 'ALL' || projects.every((each) => NonKeyAttributes.includes(each));
+    return isWhole ? [] : [`has an index "${name}" that does not project ${projects.join(', ')}`];
+  };
+  return [
+    ...(keysOf(KeySchema) === `${key} (S)` ? [] : [`must have the one key ${key} (S), and has ${keysOf(KeySchema)}`]),
+    ...indexFaults(dueIndex.name, `${dueIndex.partition} (N) and ${dueIndex.sort} (N)`, dueIndex.projects),
+    ...indexFaults(statusIndex.name, `${statusIndex.partition} (S) and ${statusIndex.sort} (S)`, []),
+  ];
+}

@@ -1,0 +1,53 @@
+// Asks Bluebeam whether it accepts a client, by refreshing a token that was never issued. No user's token is involved.
+import { randomSecret } from '../digest';
+import type { Answer } from '../model/answer';
+import type { Region } from '../model/regions';
+import type { Behaviour } from '../model/settings';
+import type { Clock, FormPost, Reply } from '../ports';
+import { MINUTE, SECOND, type EpochMs } from '../time';
+import { judge } from './answers';
+import { refreshRequest } from './requests';
+import type { Client } from './secret-format';
+
+const TIMEOUT_MS = 5 * SECOND;
+/** A console that is left open asks for the status again and again. */
+const KEPT_MS = MINUTE;
+
+export type CredentialVerdict = 'accepted' | 'refused' | 'unproven';
+
+interface Needs {
+  settings: Behaviour;
+  clock: Clock;
+  post: (request: FormPost) => Promise<Reply>;
+}
+
+export class CredentialCheck {
+  readonly #kept = new Map<Region, { client: Client; at: EpochMs; verdict: CredentialVerdict }>();
+
+  constructor(private readonly needs: Needs) {}
+
+  async verdictOn(region: Region, client: Client): Promise<CredentialVerdict> {
+    const at = this.needs.clock.now();
+    const kept = this.#kept.get(region);
+    if (kept?.client.id === client.id && kept.client.secret === client.secret && at < kept.at + KEPT_MS) {
+      return kept.verdict;
+    }
+    const verdict = await this.#ask(region, client);
+    this.#kept.set(region, { client, at, verdict });
+    return verdict;
+  }
+
+  async #ask(region: Region, client: Client): Promise<CredentialVerdict> {
+    const ours = await this.#refreshAs(region, client);
+    if (ours !== 'grant_refused') return ours === 'client_refused' ? 'refused' : 'unproven';
+    // A server that looks at the token first would say the same to anyone. So see that it refuses a made-up client.
+    const stranger = await this.#refreshAs(region, { id: 'no-such-client', secret: randomSecret() });
+    return stranger === 'client_refused' ? 'accepted' : 'unproven';
+  }
+
+  async #refreshAs(region: Region, client: Client): Promise<Answer['kind']> {
+    const { settings, clock, post } = this.needs;
+    const request = refreshRequest(settings, region, client, randomSecret());
+    return judge(await post({ ...request, timeoutMs: TIMEOUT_MS }), clock.now()).kind;
+  }
+}

@@ -1,0 +1,58 @@
+// Makes a consent of the tokens that a code was exchanged for, and stores or parks it.
+import { randomUUID } from 'node:crypto';
+import { randomSecret, sha256 } from '../digest';
+import type { Issued } from '../model/answer';
+import type { Consent, StoredLink } from '../model/consent';
+import { hasEmail } from '../model/identity';
+import type { Slot } from '../model/slot';
+import { storeOrPark } from '../refreshing/park';
+import type { Services } from '../services';
+import { sealTokens } from '../storage/seal-tokens';
+import type { DataKey } from '../storage/vault';
+import { MINUTE, type EpochMs } from '../time';
+import { admit, objection } from './admit';
+import type { Ending } from './visits';
+
+const CONFIRM_WITHIN_MS = 10 * MINUTE;
+
+export interface Exchange {
+  linkId: string;
+  link: StoredLink;
+  /** As it was before the code was sent. */
+  slot: Slot | undefined;
+  key: DataKey;
+  sentAt: EpochMs;
+  answer: Issued;
+}
+
+export async function receive(
+  services: Services,
+  { linkId, link, slot, key, sentAt, answer }: Exchange,
+): Promise<Ending> {
+  const { connectionId: id, region, clientId } = link;
+  if (!answer.refreshToken) return { outcome: 'missing_refresh_token' };
+
+  const confirmation = link.requireConfirmation ? randomSecret() : undefined;
+  const consent: Consent = {
+    linkId,
+    link,
+    grant: { id: confirmation ? grantIdOf(confirmation) : randomUUID(), region, clientId, authorizedAt: sentAt },
+    tokens: sealTokens(key, 0, sentAt, { refreshToken: answer.refreshToken, scopes: link.scopes }, answer),
+    ...(confirmation && { confirmation: { digest: sha256(confirmation), expiresAt: sentAt + CONFIRM_WITHIN_MS } }),
+  };
+  if (link.expectedEmail && !hasEmail(consent.tokens.user, link.expectedEmail)) return { outcome: 'wrong_user' };
+  const refused = objection(consent, slot);
+  if (refused) return { outcome: refused };
+
+  const admitted = await storeOrPark(services, { kind: 'parked-consent', id, consent }, () =>
+    admit(services, id, consent),
+  );
+  const expected = confirmation ? 'pending_confirmation' : 'connected';
+  const outcome = admitted === 'parked' ? expected : admitted.outcome;
+  return { outcome, confirmation: outcome === 'pending_confirmation' ? confirmation : undefined };
+}
+
+/** A grant that needs confirming is named after its confirmation, which can so be recognised at any later step. */
+export function grantIdOf(confirmation: string): string {
+  return sha256(`grant ${confirmation}`).slice(0, 32);
+}

@@ -1,0 +1,67 @@
+import { callbackRoute } from '../api/links';
+import type { BrokerStatus, RegionStatus } from '../api/status';
+import type { CredentialCheck } from '../bluebeam/credential-check';
+import { readClient } from '../bluebeam/secret-format';
+import { CLOSED, type Breaker } from '../model/breaker';
+import { REGIONS, type Region } from '../model/regions';
+import type { Catalog, ReadSecret } from '../ports';
+import type { Services } from '../services';
+import { BREAKER } from '../storage/breakers';
+import { parkedKeys } from '../storage/parking';
+import { read, type RecordKind } from '../storage/records';
+import { LAST_SWEEP, SWEEP } from '../storage/sweeps';
+import { isoTime } from '../time';
+
+export interface StatusServices extends Services {
+  catalog: Catalog;
+  readSecret: ReadSecret;
+  check: CredentialCheck;
+  publicUrl: string;
+  previousKeys: number;
+  settingFaults: string[];
+}
+
+export async function brokerStatus(services: StatusServices): Promise<BrokerStatus> {
+  const { table, bucket, clock, catalog, readSecret, check, log } = services;
+  const [tableFaults, secret, parked] = await Promise.all([
+    catalog.faults(),
+    readSecret('current'),
+    parkedKeys(bucket).catch((error: unknown) => void log.warn('The bucket could not be listed', { error })),
+  ]);
+  // A table of the wrong shape may refuse every read, and the status must still name the fault.
+  const recordOf = async <T>(kind: RecordKind<T>, id: string): Promise<T | undefined> => {
+    try {
+      return (await read(table, kind, id)).record;
+    } catch (error) {
+      if (tableFaults.length > 0) return undefined;
+      throw error;
+    }
+  };
+  const statusOfRegion = async (name: Region): Promise<[Region, RegionStatus]> => {
+    const client = readClient(secret, name);
+    const [credentials, stored] = await Promise.all([
+      typeof client === 'string' ? ('missing' as const) : check.verdictOn(name, client),
+      recordOf(BREAKER, name),
+    ]);
+    return [name, { credentials, ...refreshingOf(stored ?? CLOSED) }];
+  };
+  const [lastSweep, regions] = await Promise.all([
+    recordOf(SWEEP, LAST_SWEEP),
+    Promise.all(REGIONS.map(statusOfRegion)),
+  ]);
+  return {
+    callback_url: `${services.publicUrl}${callbackRoute.path}`,
+    now: isoTime(clock.now()),
+    last_sweep_at: lastSweep ? isoTime(lastSweep.at) : null,
+    parked: parked?.length ?? null,
+    default_region: services.settings.region,
+    regions: Object.fromEntries(regions) as BrokerStatus['regions'],
+    previous_keys: services.previousKeys,
+    faults: { table: tableFaults, settings: services.settingFaults },
+  };
+}
+
+function refreshingOf({ open, pausedAt }: Breaker): Omit<RegionStatus, 'credentials'> {
+  if (pausedAt !== undefined) return { refreshing: 'paused', since: isoTime(pausedAt) };
+  return open ? { refreshing: 'guarded', since: isoTime(open.since) } : { refreshing: 'normal', since: null };
+}

@@ -1,0 +1,39 @@
+// A history is an item of its own, so that it adds nothing to what a vend reads or a refresh writes.
+import { history, type ConnectionHistory, type Milestone } from '../model/history';
+import type { Clock, Log, Table } from '../ports';
+import { change, tidyAt, type Decision, type RecordKind } from './records';
+
+const KEPT_ENTRIES = 20;
+
+interface Needs {
+  table: Table;
+  clock: Clock;
+  log: Log;
+}
+
+export const HISTORY: RecordKind<ConnectionHistory> = {
+  prefix: 'history',
+  format: 2,
+  schema: history,
+  hints: ({ clearedAt }) => (clearedAt === undefined ? {} : tidyAt(clearedAt)),
+};
+
+export function remember(needs: Needs, id: string, milestone: Milestone): Promise<void> {
+  const entry = { at: needs.clock.now(), ...milestone };
+  return write(needs, id, (current) => {
+    const entries = current?.entries ?? [];
+    const isIn = entries.some(({ at, event }) => at === entry.at && event === entry.event);
+    return isIn ? undefined : { entries: [...entries, entry].slice(-KEPT_ENTRIES) };
+  });
+}
+
+export function clearHistory(needs: Needs, id: string): Promise<void> {
+  return write(needs, id, (current) => current && { entries: [], clearedAt: needs.clock.now() });
+}
+
+/** No grant depends on a history, so a failure here stops nothing. */
+async function write({ table, log }: Needs, id: string, decide: Decision<ConnectionHistory>): Promise<void> {
+  await change(table, HISTORY, id, decide).catch((error: unknown) => {
+    log.warn("A connection's history could not be written", { connection_id: id, error });
+  });
+}

@@ -1,0 +1,65 @@
+import { MINUTES, startBroker } from '../support/broker';
+import { allow, newPage, picture, press } from '../support/browser';
+
+test('the console connects, vends, skips time and recovers from what it breaks, by keyboard', async () => {
+  const broker = await startBroker();
+  const page = await newPage();
+  const button = (name) => page.getByRole('button', { name, exact: true });
+  const details = page.getByRole('region', { name: 'Details' });
+  const standing = () => details.locator('.badge').textContent();
+  const skipDays = async (days) => {
+    for (let day = 0; day < days; day++) await press(page, button('A day'));
+  };
+  await page.goto(broker.url);
+  for (const id of ['acme.site', 'acme.design']) {
+    await page.getByLabel('Connection id').fill(id);
+    await page.keyboard.press('Enter');
+    await allow(page, `${id.slice(5)}@example.com`);
+    await details.getByRole('heading', { name: id }).waitFor();
+  }
+
+  expect(await press(page, button('Vend'))).toMatch(/^Vended a token for acme.design/);
+  await skipDays(2);
+  await press(page, button('Start an outage'));
+  await skipDays(2);
+  expect(await press(page, button('Vend'))).toMatch(/\(provider_unavailable\)$/);
+  expect(await standing()).toBe('failing');
+  await press(page, button('End the trouble'));
+  await skipDays(2);
+  expect(await standing()).toBe('active');
+  expect(await press(page, button('Crash mid-refresh'))).toMatch(/the grant was recovered/);
+  expect(await details.textContent()).toMatch(/Recovered by a replay.*Worked again.*Began to fail.*consented/);
+
+  await press(page, button('A month'));
+  expect(await details.getByRole('img').getAttribute('aria-label')).toMatch(
+    /^\d\d rotations. The refresh token is [01]\.\d of 7 days old/,
+  );
+  expect(await broker.owner('acme.design')).toBe('design@example.com');
+  await press(page, button('Revoke'));
+  await skipDays(2);
+  expect(await standing()).toBe('needs its user');
+});
+
+test('it stages lost answers, and shows the breaker open and close', async () => {
+  const broker = await startBroker();
+  const page = await newPage();
+  const button = (name) => page.getByRole('button', { name, exact: true });
+  const health = () => page.getByRole('region', { name: 'Health' }).textContent();
+  await page.goto(broker.url);
+  expect(await press(page, button('Lose answers'))).toMatch(/Of 8 sample users who vended, 3 had a token spent/);
+  expect(await health()).toMatch(/It is Bluebeam.*breaker open/s);
+  await page
+    .getByRole('button', { name: /^sample.1 / })
+    .first()
+    .click();
+  await page.getByRole('heading', { name: 'History' }).waitFor();
+  await picture(page, 'local-console');
+  await broker.advance(MINUTES);
+  await press(page, button('End the trouble'));
+  await press(page, button('A day'));
+  expect(await health()).toContain('both look well');
+  expect([await broker.owner('sample.1'), await broker.owner('sample.8')]).toEqual([
+    'reauthorization_required',
+    'sample.8@example.com',
+  ]);
+});

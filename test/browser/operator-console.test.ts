@@ -1,0 +1,132 @@
+// `bluebeam-broker console`, on a stack with 1,000 connections, tried as a new user would.
+import { comeBack, consentTo } from '../../local/bluebeam/browser';
+import { NO_TROUBLE, OUTAGE } from '../../local/bluebeam/simulator';
+import { DAYS, HOURS, startBroker } from '../support/broker';
+import { newPage, picture, press } from '../support/browser';
+import { startConsole } from '../support/cli';
+import { seed } from '../support/seed';
+import { secretOf } from '../support/world';
+
+const HOSTILE = '<img src=x onerror=alert(1)>';
+
+let broker, page, opened;
+
+const button = (name) => page.getByRole('button', { name, exact: true });
+const region = (name) => page.getByRole('region', { name });
+const listed = (name) => region(name).locator('.list b').allTextContents();
+
+async function search(label, text) {
+  await page.getByLabel(label).fill(text);
+  await page.keyboard.press('Enter');
+  await page.getByText(/^(\w+ found|Page \d+)\.$/).waitFor();
+  return listed('Find connections');
+}
+
+/** Answers the dialog that a button opens, by keyboard. Gives its question. */
+async function confirmed(name, answer) {
+  await button(name).press('Enter');
+  const question = await page.locator('#question').textContent();
+  await press(page, page.getByRole('dialog').getByRole('button', { name: answer }));
+  return question;
+}
+
+beforeEach(async () => {
+  broker = await startBroker();
+  await broker.connect('acme.17', { email: 'lee@example.com', link: { metadata: { team: 'north' } } });
+  await broker.connect('zinc.4', { email: 'Lee@example.com' });
+  await broker.connect('acme.23', { email: 'kim@example.com', link: { metadata: { team: 'south' } } });
+  await broker.connect('acme.31', { email: 'sam@example.com' });
+  broker.simulator.issuer.revoke('kim@example.com');
+  await broker.advance(DAYS);
+  await broker.advance(5 * HOURS);
+  broker.simulator.trouble = () => ({ status: 429 });
+  await broker.owner('acme.31');
+  broker.simulator.trouble = NO_TROUBLE;
+  await seed(broker, 996);
+  [page, opened] = [await newPage(), await startConsole(broker)];
+  await page.goto(opened.link);
+  await page.getByText('Page 1.').waitFor();
+});
+
+test('who is broken, since when, and why', async () => {
+  expect(page.url()).toBe(`${opened.url}/`);
+  await region('Need someone')
+    .getByRole('button', { name: /acme.23/ })
+    .press('Enter');
+  expect(await listed('Need someone')).toEqual(['acme.23', 'acme.31']);
+  await region('Details')
+    .getByText(/^Since .* UTC: Bluebeam refused the grant/)
+    .waitFor();
+  expect(await region('Details').textContent()).toMatch(
+    /kim@example.com.*full_user.*metadata.teamsouth.*1\.2 of 7 days/,
+  );
+  await picture(page, 'console');
+
+  await press(page, region('Details').getByRole('button', { name: 'Make a link' }));
+  await page.context().grantPermissions(['clipboard-read', 'clipboard-write']);
+  await button('Copy').click();
+  await page.getByText('Copied the link.').waitFor();
+  const link = await page.evaluate(() => navigator.clipboard.readText());
+  const outcomeFor = async (email) => (await comeBack(await consentTo(link, email))).searchParams.get('outcome');
+  expect([await outcomeFor('eve@example.com'), await outcomeFor('kim@example.com')]).toEqual([
+    'wrong_user',
+    'connected',
+  ]);
+});
+
+test('what someone who has left still has, on a narrow screen', async () => {
+  await page.setViewportSize({ width: 360, height: 720 });
+  expect(await search("User's address", 'LEE@example.com')).toEqual(['acme.17', 'zinc.4']);
+  await page.getByRole('button', { name: /^zinc.4/ }).press('Enter');
+  await button('Delete').waitFor();
+  await picture(page, 'narrow');
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(360);
+  expect(await confirmed('Delete', 'Cancel')).toContain('Lee@example.com');
+  expect(await broker.owner('zinc.4')).toBe('Lee@example.com');
+  await confirmed('Delete', 'Delete');
+  await page.getByText('1 found.').waitFor();
+  expect(await broker.owner('zinc.4')).toBe('connection_not_found');
+});
+
+test('whether it is us or Bluebeam', async () => {
+  const verdictIs = async (text) => (await page.reload(), region('Health').getByText(text).waitFor());
+  await verdictIs('both look well');
+  await confirmed('Pause US', 'Pause');
+  await verdictIs('It is us: refreshing in US is paused');
+  await confirmed('Resume US', 'Resume');
+  expect((await broker.client.status()).regions.us.refreshing).toBe('normal');
+  broker.simulator.trouble = OUTAGE;
+  broker.clock.advance(61_000);
+  await verdictIs('It may be Bluebeam');
+  broker.simulator.trouble = NO_TROUBLE;
+  broker.account.secret.put(secretOf('wrong', 'simulated-us'));
+  await verdictIs('It is us: the client credentials for US');
+  broker.gateway.callers.get('local').statements = [];
+  await verdictIs("needs the stack's ManagePolicyArn");
+  await page.evaluate(() => sessionStorage.clear());
+  await verdictIs('Open the link that');
+});
+
+test("it pages both ways, searches metadata, shows users' text as text, and has no local controls", async () => {
+  const first = await search('Id starts with', 'user1');
+  for (const [name, number] of [
+    ['Next', 2],
+    ['Next', 3],
+    ['Previous', 2],
+    ['Previous', 1],
+  ]) {
+    await button(name).click();
+    await page.getByText(`Page ${number}.`).waitFor();
+    expect((await listed('Find connections'))[0] === first[0]).toBe(number === 1);
+  }
+  await broker.connect('user1x', {
+    email: `${HOSTILE}@example.com`,
+    link: { metadata: { [HOSTILE.slice(0, 4)]: HOSTILE } },
+  });
+  expect(await search('Metadata', `<img=${HOSTILE}`)).toEqual(['user1x']);
+  await page.getByRole('button', { name: /^user1x/ }).click();
+  await region('Details').getByText(HOSTILE, { exact: true }).waitFor();
+  expect([await page.locator('img').count(), await button('Vend').count(), await button('A day').count()]).toEqual([
+    0, 0, 0,
+  ]);
+});

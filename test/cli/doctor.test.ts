@@ -1,0 +1,72 @@
+import { NO_TROUBLE, OUTAGE } from '../../local/bluebeam/simulator';
+import { DAYS, MINUTES, startBroker } from '../support/broker';
+import { freePort } from '../support/cleanup';
+import { cli } from '../support/cli';
+import { seed } from '../support/seed';
+import { untrustedServer } from '../support/untrusted-server';
+
+async function findings(url, result = 'problem') {
+  const { status, stdout } = await cli(['doctor', '--json', '--url', url]);
+  const all = JSON.parse(stdout);
+  expect(status).toBe(all.some((each) => each.result === 'problem') ? 1 : 0);
+  return Object.fromEntries(all.filter((each) => each.result === result).map(({ check, detail }) => [check, detail]));
+}
+
+test('passes a healthy broker without reading a connection', async () => {
+  const broker = await startBroker();
+  await seed(broker, 300);
+  await broker.advance(5 * MINUTES);
+  expect(await cli(['doctor', '--url', broker.url])).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining(`Register ${broker.url}/callback`),
+  });
+  expect(broker.awsCalls.filter(({ body }) => body.includes('connection#user'))).toEqual([]);
+});
+
+test('names the remedy for each fault', async () => {
+  const broker = await startBroker();
+  for (const id of ['ann', 'bob']) await broker.connect(id);
+  broker.simulator.issuer.revoke('ann@example.com');
+  await broker.advance(DAYS);
+  broker.simulator.trouble = OUTAGE;
+  await broker.advance(DAYS);
+  broker.aws = ({ caller }, run) => (caller === 'rotate' || caller === 'refresh' ? { status: 400 } : run());
+  await broker.advance(DAYS);
+  await broker.client.pause('uk');
+  expect(await findings(broker.url)).toEqual({
+    'none refused': expect.stringMatching(/^1 \(ann\).*new links/),
+    'none overdue': expect.stringContaining('(bob)'),
+    'none failing': expect.stringContaining('(bob)'),
+    'refreshing uk': expect.stringContaining('resume uk'),
+    sweeps: expect.stringContaining('SweepMissing'),
+  });
+  expect((await findings(broker.url, 'note'))['credentials us']).toContain('proves nothing');
+
+  broker.simulator.trouble = NO_TROUBLE;
+  broker.account.secret.put(JSON.stringify({ uk: { client_id: 'simulated-uk', client_secret: 'wrong' } }));
+  expect(await findings(broker.url)).toMatchObject({
+    'secret filled': expect.stringContaining('set-credentials --region us'),
+    'credentials uk': expect.stringContaining('set-credentials --region uk'),
+  });
+  broker.gateway.callers.get('local').statements = [];
+  expect(await findings(broker.url)).toEqual({
+    'may vend': expect.stringContaining('VendPolicyArn'),
+    'may manage': expect.stringContaining('ManagePolicyArn'),
+  });
+});
+
+test('says so when the gateway mishandles an id with @ and +', async () => {
+  const broker = await startBroker();
+  const handle = broker.gateway.handle.bind(broker.gateway);
+  broker.gateway.handle = (request) => handle({ ...request, path: request.path.replace('%2B', '%20') }, 'local');
+  expect(await findings(broker.url)).toEqual({ 'ids with @ and +': expect.stringContaining('mishandles') });
+});
+
+test('names why a broker cannot be reached', async () => {
+  expect(await findings(`http://127.0.0.1:${await freePort()}`)).toEqual({
+    reachable: expect.stringContaining('refused the connection'),
+  });
+  expect(await findings((await untrustedServer()).url)).toEqual({
+    reachable: expect.stringContaining('certificate that is not trusted'),
+  });
+});

@@ -1,0 +1,58 @@
+import { deleteConnection } from '../../../shared/managing/delete';
+import { describeConnection } from '../../../shared/managing/describe';
+import { DAY, HOUR, SECOND } from '../../../shared/time';
+import { expiredAnn } from '../../support/expired-ann';
+import { GATEWAY_TIMEOUT, HONEST, NO_SOCKET } from '../../support/troubles';
+import { emailOf } from '../../support/world';
+
+let world, vendAnn, answerOnce;
+
+beforeEach(async () => {
+  ({ world, vendAnn, answerOnce } = await expiredAnn());
+});
+
+async function story() {
+  const described = await world.run((services) => describeConnection(services, 'ann'));
+  return described.history.map(({ event, code }) => (code ? `${event} ${code}` : event));
+}
+
+test('tells of consents, first failures, replays, refusals and mendings, and of no ordinary refresh', async () => {
+  await world.idle(3 * DAY, DAY);
+  answerOnce(GATEWAY_TIMEOUT);
+  await vendAnn();
+  world.bluebeam = NO_SOCKET;
+  await world.idle(2 * DAY, 6 * HOUR);
+  world.bluebeam = HONEST;
+  await vendAnn();
+  world.issuer.revoke(emailOf('ann'));
+  await world.idle(2 * DAY, 6 * HOUR);
+  await world.connect('ann');
+  await world.idle(8 * DAY + 1, 8 * DAY);
+  expect(await story()).toEqual([
+    ...['consented', 'recovered_by_replay', 'failed provider_unavailable', 'mended'],
+    ...['refused', 'consented', 'refused'],
+  ]);
+});
+
+test('keeps the last twenty, and adds not a byte to what a vend reads or a refresh writes', async () => {
+  const size = () => world.items.get('connection#ann').record.replace(/"attempts?":\d+/g, '').length;
+  await vendAnn();
+  const before = size();
+  for (let i = 0; i < 30; i++) {
+    await world.time.pass(2 * HOUR);
+    answerOnce(GATEWAY_TIMEOUT);
+    await vendAnn();
+  }
+  expect(await story()).toEqual(['consented', ...Array(20).fill('recovered_by_replay')]);
+  expect(size()).toBe(before);
+});
+
+test('begins anew after a delete, and fails no change when it cannot be written', async () => {
+  answerOnce(GATEWAY_TIMEOUT);
+  await vendAnn();
+  world.network.interfere = (call, item) => (item?.pk === 'history#ann' ? { kind: 'error' } : undefined);
+  await world.time.pass(SECOND);
+  await world.run((services) => deleteConnection(services, 'ann'));
+  expect((await world.connect('ann')).outcome).toBe('connected');
+  expect(await story()).toEqual(['consented']);
+});

@@ -1,0 +1,51 @@
+import { pause, resume } from '../../../shared/managing/pause';
+import { DAY, HOUR, MINUTE } from '../../../shared/time';
+import { expiredAnn } from '../../support/expired-ann';
+import { emailOf } from '../../support/world';
+
+let world, vendAnn;
+
+beforeEach(async () => {
+  ({ world, vendAnn } = await expiredAnn({ isWarm: true }));
+});
+
+const pausing = () => world.run((services) => pause(services, 'us'));
+
+test('a pause stops a warm instance at once, serves tokens that still work, and ends with a resume', async () => {
+  await vendAnn();
+  await pausing();
+  await world.time.pass(57 * MINUTE);
+  expect(await vendAnn()).toBe(emailOf('ann'));
+  await world.idle(2 * DAY, HOUR);
+  expect(await world.vend('ann')).toMatchObject({
+    code: 'broker_unavailable',
+    message: expect.stringContaining('paused'),
+  });
+  expect(world.refreshes()).toHaveLength(1);
+  await world.run((services) => resume(services, 'us'));
+  expect(await vendAnn()).toBe(emailOf('ann'));
+});
+
+test('it holds in the last hours too, through a consent and a second pause, and is measured from the first', async () => {
+  await pausing();
+  await world.connect('bob');
+  await world.time.pass(HOUR);
+  await pausing();
+  await world.idle(MINUTE);
+  expect(world.metrics).toContainEqual({ name: 'PausedSeconds', value: 3600 });
+  await world.idle(7 * DAY, HOUR);
+  expect([world.refreshes(), world.eventTypes('ann')]).toEqual([[], ['authorized', 'reauthorization_required']]);
+});
+
+test('a round under way finishes', async () => {
+  world.network.once('bluebeam.post', { kind: 'crash-after' });
+  await vendAnn();
+  await pausing();
+  await world.time.pass(MINUTE);
+  expect(await vendAnn()).toBe(emailOf('ann'));
+});
+
+test('a pause that cannot be written is an error', async () => {
+  world.network.takeDown('table', MINUTE);
+  expect((await pausing()).message).toMatch(/failed/);
+});
