@@ -1,6 +1,5 @@
 import { cloudWatchMetrics } from '../../shared/aws/cloudwatch-metrics';
 import { clock } from '../../shared/aws/invocation';
-import { s3Bucket } from '../../shared/aws/s3-bucket';
 import { SqsQueues } from '../../shared/aws/sqs-queues';
 import { variable } from '../../shared/environment';
 import type { Bucket, Measure } from '../../shared/ports';
@@ -14,6 +13,20 @@ export const queues: SqsQueues = new SqsQueues(
 
 export const measure: Measure = cloudWatchMetrics(variable('BROKER_NAME'));
 
-export const bucket: Bucket = s3Bucket(variable('BUCKET_NAME'), clock);
+let opened: Promise<Bucket> | undefined;
+
+/** Few invocations need the bucket, and its client is the largest of all, so it is loaded on first use. */
+function open(): Promise<Bucket> {
+  return (opened ??= import('../../shared/aws/s3-bucket').then(({ s3Bucket }) =>
+    s3Bucket(variable('BUCKET_NAME'), clock),
+  ));
+}
+
+export const bucket: Bucket = {
+  put: async (key, text) => (await open()).put(key, text),
+  get: async (key) => (await open()).get(key),
+  list: async (prefix) => (await open()).list(prefix),
+  delete: async (key) => (await open()).delete(key),
+};
 
 export const breakers: Breakers = new Breakers(base.table, base.log);

@@ -14,7 +14,7 @@ const RENEW_BELOW_MS = 10 * MINUTE;
 /** Younger tokens are never refreshed, so that no caller can turn a loop of vends into a loop of refreshes. */
 const MIN_AGE_MS = 30 * SECOND;
 /** Long enough for a dead holder's lease to end, and still within the 30 s that API Gateway waits. */
-const MAX_WAIT_MS = 20 * SECOND;
+export const MAX_WAIT_MS: number = 25 * SECOND;
 
 export interface Vend {
   request: VendRequest;

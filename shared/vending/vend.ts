@@ -2,7 +2,7 @@ import type { Token, VendRequest } from '../api/tokens';
 import { BoundedMap } from '../bounded-map';
 import { sha256 } from '../digest';
 import type { Connection } from '../model/connection';
-import { connectionNotFound } from '../model/problems';
+import { connectionNotFound, Problem } from '../model/problems';
 import { baseUrl } from '../model/regions';
 import { stateOf } from '../model/state';
 import type { Queues } from '../ports';
@@ -12,13 +12,16 @@ import { read } from '../storage/records';
 import type { Access } from '../storage/seal-tokens';
 import { SLOT } from '../storage/slots';
 import { isoTime, SECOND, type EpochMs } from '../time';
-import { isGoodEnough, nextStep, type Vend } from './next-step';
+import { isGoodEnough, MAX_WAIT_MS, nextStep, type Vend } from './next-step';
 
 /** Most vends use neither `refresh` nor `sendUrgent`, so their code may be loaded on first use. */
 export interface VendServices
   extends Pick<Services, 'settings' | 'clock' | 'log' | 'table' | 'vault'>, Pick<Queues, 'sendUrgent'> {
   refresh(target: Target): Promise<Refreshed>;
 }
+
+/** A failure that comes sooner is a service saying no, and asking again at once would only add to its load. */
+const SLOW_FAILURE_MS = 2 * SECOND;
 
 export class Vendor {
   /** By connection, the expiry of the token whose renewal this instance has queued. */
@@ -27,8 +30,25 @@ export class Vendor {
   constructor(private readonly services: VendServices) {}
 
   async vend(id: string, request: VendRequest): Promise<Token> {
-    const { clock, table, log } = this.services;
+    const { clock, log } = this.services;
     const vend: Vend = { request, startedAt: clock.now(), hasLooked: false };
+    for (;;) {
+      const triedAt = clock.now();
+      try {
+        return await this.#try(id, vend);
+      } catch (error) {
+        // On a starved instance our own time limits run out. By then another instance may have stored the token.
+        const isOurs = !(error instanceof Problem) || (error.code === 'broker_unavailable' && !vend.result);
+        const now = clock.now();
+        if (!isOurs || now < triedAt + SLOW_FAILURE_MS || now > vend.startedAt + MAX_WAIT_MS) throw error;
+        log.warn('A vend ran out of time, and begins again', { connection_id: id, error });
+      }
+    }
+  }
+
+  async #try(id: string, vend: Vend): Promise<Token> {
+    const { clock, table, log } = this.services;
+    const { request } = vend;
     let slot = await read(table, SLOT, id);
     for (let pauseMs = 25; ; pauseMs = Math.min(2 * pauseMs, SECOND)) {
       const connection = slot.record?.connection;

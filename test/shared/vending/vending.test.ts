@@ -108,3 +108,28 @@ test("answers with the address and the app of the connection's own region", asyn
   });
   expect(first).toMatchObject({ api_base_url: 'https://api.bluebeam.com', client_id: 'app' });
 });
+
+describe('on a starved instance, while another refreshes', () => {
+  test.each([
+    ['its read times out', 'table.get', { kind: 'delay', ms: 5 * SECOND }],
+    ['its call to KMS times out', 'kms.unwrap', { kind: 'delay', ms: 5 * SECOND }],
+    ['it is left too little time to refresh', 'secret.read', { kind: 'freeze', ms: 18 * SECOND }],
+  ])('a vend still gets the token when %s', async (_, call, fault) => {
+    await world.time.pass(2 * HOUR);
+    world.network.once(call, fault);
+    const starved = world.startVend('ann');
+    world.time.after(SECOND, () => world.startVend('ann'));
+    expect(world.ownerOf(await world.time.until(starved))).toBe(ANN);
+    expect(world.refreshes()).toHaveLength(1);
+  });
+});
+
+test('does not ask again a table that fails at once, and gives up on a stalled one before the gateway does', async () => {
+  const timed = async (ms) => {
+    const startedAt = world.time.now;
+    world.network.interfere = () => ({ kind: 'error', ms });
+    expect((await world.vend('ann')).message).toBe('table.get failed');
+    return world.time.now - startedAt;
+  };
+  expect([await timed(100), await timed(4 * SECOND)]).toEqual([100, 28 * SECOND]);
+});
