@@ -42,7 +42,7 @@ async function build(): Promise<void> {
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === current) return;
   console.error('Building the bundles and the template…');
   rmSync(stamp, { force: true });
-  (await import('./bundle')).bundle();
+  await (await import('./bundle')).bundle();
   await synthesize();
   writeFileSync(stamp, current);
 }

@@ -1,14 +1,14 @@
 import { cpSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { buildSync } from 'esbuild';
+import { build, type Plugin } from 'esbuild';
 import { distPath } from '../shared/paths';
 
 const ROOT = join(__dirname, '..');
 
 /** Builds one entry as an ES module that needs only Node. Whatever it imports dynamically becomes a file of its own. */
-export function bundleModule(entry: string, outdir: string, minify = true): void {
+export async function bundleModule(entry: string, outdir: string, minify = true): Promise<void> {
   rmSync(outdir, { recursive: true, force: true });
-  buildSync({
+  await build({
     absWorkingDir: ROOT,
     entryPoints: [entry],
     outdir,
@@ -22,19 +22,33 @@ export function bundleModule(entry: string, outdir: string, minify = true): void
     // The SDK's ES modules can be tree-shaken, which halves the time to load them.
     mainFields: ['module', 'main'],
     minify,
+    plugins: [bucketApart(outdir)],
   });
 }
 
+/** In one build with the rest, S3's client would add its XML and event streams to the files that every cold vend loads. */
+function bucketApart(outdir: string): Plugin {
+  return {
+    name: 'bucket-apart',
+    setup(bundler) {
+      bundler.onResolve({ filter: /\/s3-bucket$/ }, async ({ path, resolveDir }) => {
+        await bundleModule(join(resolveDir, `${path}.ts`), join(outdir, 'bucket'));
+        return { path: './bucket/s3-bucket.mjs', external: true };
+      });
+    },
+  };
+}
+
 /** Builds the functions, the client as bundlers get it, the local stack's runtime and the console's page. */
-export function bundle(): void {
+export async function bundle(): Promise<void> {
   for (const file of readdirSync(join(ROOT, 'functions')).filter((name) => name.endsWith('.ts'))) {
-    bundleModule(join('functions', file), distPath('functions', basename(file, '.ts')));
+    await bundleModule(join('functions', file), distPath('functions', basename(file, '.ts')));
   }
-  bundleModule('local/lambda/runtime.ts', distPath('local', 'runtime'));
+  await bundleModule('local/lambda/runtime.ts', distPath('local', 'runtime'));
   // Whole in itself: in a user's bundle, the SDK's CommonJS files would fail as ES modules, or be left out.
-  bundleModule('client/index.ts', distPath('client'), false);
+  await bundleModule('client/index.ts', distPath('client'), false);
   const page = join(ROOT, 'console', 'page');
-  buildSync({
+  await build({
     entryPoints: [join(page, 'main.ts')],
     outdir: distPath('console'),
     bundle: true,

@@ -2,10 +2,9 @@
 import { brokerApp } from '../infra/app';
 import { bundle } from './bundle';
 
-bundle();
-try {
-  brokerApp();
-} catch (error) {
-  console.error((error as Error).message);
-  process.exit(1);
-}
+bundle()
+  .then(() => brokerApp())
+  .catch((error: Error) => {
+    console.error(error.message);
+    process.exitCode = 1;
+  });

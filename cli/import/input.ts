@@ -1,9 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { gunzipSync } from 'node:zlib';
-
-/** The whole file is checked before a row is sent, and so is held in memory. This is over a million plain rows. */
-const MAX_BYTES = 256 * 2 ** 20;
+import { MAX_BYTES } from './limits';
 
 /** The bytes of a file, or of standard input for "-", unpacked if they are gzip. */
 export async function readBytes(file: string): Promise<Buffer> {

@@ -1,15 +1,16 @@
 // JSON and JSON Lines, plain or with the type marks of DynamoDB and MongoDB.
 import { parseJson } from '../../shared/json';
+import { limitRows } from './limits';
 import { isObject, type RawRecord } from './names';
 
 const DEEPEST = 20;
 
 export function readJson(text: string): RawRecord[] {
   const whole = parseJson(text);
-  if (whole !== undefined) return itemsOf(whole).map((item, index) => recordOf(`item ${index + 1}`, item));
-  const lines = text
-    .split('\n')
-    .flatMap((line, index) => (line.trim() ? { number: index + 1, value: parseJson(line) } : []));
+  if (whole !== undefined) return limitRows(itemsOf(whole)).map((item, index) => recordOf(`item ${index + 1}`, item));
+  const lines = limitRows(text.split('\n')).flatMap((line, index) =>
+    line.trim() ? { number: index + 1, value: parseJson(line) } : [],
+  );
   if (text.trimStart().startsWith('[') || !lines.some(({ value }) => typeof value === 'object')) {
     throw new Error(
       'The file begins like JSON, but is neither valid JSON nor JSON Lines. Look for a stray comma, a comment or a cut-off end.',

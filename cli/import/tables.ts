@@ -1,5 +1,6 @@
 // CSV and its kin, and the tables that database tools print or dump.
 import { parse } from 'csv-parse/sync';
+import { limitRows } from './limits';
 import { COLUMN_ADVICE, isHeader, type Columns, type Field, type RawRecord } from './names';
 
 const DELIMITERS = [',', ';', '\t', '|', '│'];
@@ -44,7 +45,7 @@ function readCopyBlock(lines: string[], columns: Columns): Line[] | undefined {
   if (start < 0) return undefined;
   const end = lines.indexOf('\\.', start);
   const header = { cells: namesIn(lines[start]).map((name) => name.trim().replaceAll('"', '')), number: start + 1 };
-  const rows = lines.slice(start + 1, end < 0 ? undefined : end).map((line, index) => ({
+  const rows = limitRows(lines.slice(start + 1, end < 0 ? undefined : end)).map((line, index) => ({
     cells: line.split('\t').map((cell) => (cell === '\\N' ? null : unescaped(cell))),
     number: start + index + 2,
   }));
@@ -53,7 +54,7 @@ function readCopyBlock(lines: string[], columns: Columns): Line[] | undefined {
 
 /** Whatever stands above the header, a title or Excel's "sep=" line, is passed over. */
 function readUnderHeader(lines: string[], columns: Columns): Line[] | undefined {
-  for (const [index, line] of lines.slice(0, 50).entries()) {
+  for (const [index, line] of limitRows(lines).slice(0, 50).entries()) {
     const delimiter = DELIMITERS.find((each) => isHeader(line.split(each), columns));
     if (delimiter) return readDelimited(lines.slice(index).join('\n'), delimiter, index);
     const spans = Array.from(/^[- ]+$/.test(lines[index + 1] ?? '') ? (lines[index + 1]?.matchAll(/-+/g) ?? []) : []);

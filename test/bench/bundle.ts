@@ -15,9 +15,9 @@ import { median, ratio, round } from './figures';
 
 const VEND = distPath('functions', 'vend', 'vend.mjs');
 
-function baseline(name) {
+async function baseline(name) {
   const folder = scratchFolder();
-  bundleModule(join(__dirname, 'baselines', `${name}.ts`), folder);
+  await bundleModule(join(__dirname, 'baselines', `${name}.ts`), folder);
   return join(folder, `${name}.mjs`);
 }
 
@@ -67,7 +67,9 @@ function rounds(ours, bare) {
 
 export async function warmVend() {
   const { probe } = await rig(1);
-  const [ours, bare] = (await probe('warm', [VEND, baseline('bare-get')], 12_000)).map((times) => times.slice(2000));
+  const [ours, bare] = (await probe('warm', [VEND, await baseline('bare-get')], 12_000)).map((times) =>
+    times.slice(2000),
+  );
   return {
     ...ratio('warm_vend_ratio', rounds(ours, bare)),
     warm_vend_ms: round(median(ours), 3),
@@ -78,7 +80,7 @@ export async function warmVend() {
 /** 1,000 connections in turn, each every five minutes, for the 50 minutes before their tokens run low. No pass is left out. */
 export async function ordinaryVend() {
   const { probe } = await rig(1000);
-  const [ours, bare] = await probe('warm', [VEND, baseline('bare-get')], 10_000, {
+  const [ours, bare] = await probe('warm', [VEND, await baseline('bare-get')], 10_000, {
     connections: 1000,
     passSeconds: 300,
   });
@@ -94,7 +96,7 @@ export async function ordinaryVend() {
 /** The times of `job` in 150 new processes for each bundle, which take turns. */
 async function inNewProcesses(job, bareName) {
   const { probe } = await rig(1);
-  const bundles = [VEND, baseline(bareName)];
+  const bundles = [VEND, await baseline(bareName)];
   const times = [[], []];
   for (let i = 0; i < 150; i++) {
     for (const which of i % 2 ? [0, 1] : [1, 0]) times[which].push(await probe(job, [bundles[which]]));

@@ -185,3 +185,11 @@ test('a gzipped export is read, and a file of 900 MB is refused by its size', as
   truncateSync(file, 900e6);
   await expect(readBytes(file)).rejects.toThrow('over 256 MiB');
 });
+
+test.each([
+  ['id,refresh_token\n', 'a,b\n', ''],
+  ['', '{}\n', ''],
+  ['[', '{},', '{}]'],
+])('a small file of too many rows is refused by their number: %#', (start, row, end) => {
+  expect(() => readRecords(`${start}${row.repeat(600_000)}${end}`)).toThrow('over 500,000 rows');
+});

@@ -7,8 +7,10 @@ import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
 const ANN = 'ann@example.com';
 const isTable = ({ service }) => service.startsWith('DynamoDB');
 
+/** With the longest grace period, which leaves a busy machine the most time to replay in. */
 async function expiredConnection() {
-  const broker = await startBroker();
+  const broker = await startBroker({ settings: { graceSeconds: 60 } });
+  broker.simulator.issuer.graceSeconds = 60;
   await broker.connect('ann');
   await broker.advance(2 * HOURS);
   return broker;

@@ -45,20 +45,25 @@ test('every port refuses a foreign Host or Origin', async () => {
   }
 });
 
-test('connections, queued messages, the clock and the simulator outlive a restart', async () => {
+test('connections, parked answers, queued messages, the clock and the simulator outlive a restart', async () => {
   const dataDir = scratchFolder();
   const before = await startBroker({ dataDir });
   await before.connect('ann');
   await before.advance(2 * HOURS);
-  await before.call('POST', '/_local/bluebeam', { trouble: 'crash' });
+  // Parked, with its prompt on the queue: unlike a replay, that can wait for a slow restart.
+  before.simulator.trouble = (_, honest) => {
+    before.aws = (call, run) => (call.service.startsWith('DynamoDB') ? { status: 500 } : run());
+    return honest();
+  };
   await before.owner('ann');
-  const crashedAt = Date.now();
   await expect(startBroker({ dataDir })).rejects.toThrow(/Another local stack is using/);
   await before.close();
 
   const after = await startBroker({ dataDir });
   expect(after.clock.now() - Date.now()).toBeGreaterThan(7_100_000);
-  await after.advance(16 - (Date.now() - crashedAt) / 1000);
+  expect([
+    ...after.account.sqs.messages(arn('sqs', find(builtTemplate(), /^BrokerUrgentQueue\w{8}$/)[0])).values(),
+  ]).not.toEqual([]);
   await after.advance(2 * HOURS);
   expect(await after.owner('ann')).toBe('ann@example.com');
   expect(after.events()).toHaveLength(1);
@@ -67,9 +72,9 @@ test('connections, queued messages, the clock and the simulator outlive a restar
 test('the schedule fires by itself as time passes', async () => {
   const broker = await startBroker();
   const sweeps = () => broker.logged().filter(({ action }) => action === 'sweep').length;
-  await broker.advance(290);
+  await broker.advance(0);
   expect(sweeps()).toBe(0);
-  broker.clock.advance(10_000);
+  broker.clock.advance(300_000);
   while (sweeps() === 0) await sleep(50);
   await broker.advance(DAYS);
   expect(sweeps()).toBe(2);

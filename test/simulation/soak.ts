@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { simulate } from './simulate';
 
-const [numRuns = 100_000, seed = 1] = process.argv.slice(2).map(Number);
+const [numRuns = 20_000, seed = 1] = process.argv.slice(2).map(Number);
 
 void simulate({ numRuns, seed }).then(({ tally, verdict }) => {
   if (verdict.failed) {

@@ -109,3 +109,26 @@ test('a parked answer whose connection was deleted is dropped', async () => {
   await world.idle(HOUR);
   expect([await vendAnn(), world.parked.size, world.queues.messages.size]).toEqual(['connection_not_found', 0, 0]);
 });
+
+test('a dead lease whose answer is parked costs no call to KMS that could fail, and no second lease', async () => {
+  world.queues.keeps = ({ kind }) => kind === 'recover';
+  await parkAnswer(5 * SECOND);
+  world.network.takeDown('kms', MINUTE);
+  await world.time.pass(MINUTE);
+  expect([world.stored('ann').attempts, world.log.filter(({ message }) => message === 'A message failed')]).toEqual([
+    1,
+    [],
+  ]);
+});
+
+test('a token past its seven days is not sent without evidence, so that a parked answer can still save the grant', async () => {
+  await parkAnswer(MINUTE);
+  world.network.takeDown('bucket', 7 * DAY - 90 * MINUTE);
+  world.queues.keeps = ({ kind }) => kind === 'rotate';
+  await world.time.pass(7 * DAY - 2 * HOUR + MINUTE);
+  await world.idle(10 * MINUTE);
+  world.queues.keeps = () => true;
+  await world.idle(HOUR);
+  expect(world.eventTypes('ann')).toEqual(['authorized', 'reauthorization_required', 'recovered']);
+  await expectGrantAlive();
+});

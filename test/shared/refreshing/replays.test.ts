@@ -1,6 +1,7 @@
 import { HOUR, MINUTE, SECOND } from '../../../shared/time';
 import { expiredAnn } from '../../support/expired-ann';
 import { cutAt, GATEWAY_TIMEOUT, MAINTENANCE, spell } from '../../support/troubles';
+import { secretOf } from '../../support/world';
 
 const ANN = 'ann@example.com';
 
@@ -144,4 +145,27 @@ test('tells a vend when the next replay is due', async () => {
     expect(await world.vend('ann')).toMatchObject({ code: 'provider_unavailable', retryAfterSeconds: 7 });
   }
   expect(seconds()).toEqual([0, 0.25]);
+});
+
+test('does not send the token with another secret if reading that took until a later request had left', async () => {
+  world.secret = { current: secretOf('wrong'), previous: secretOf('s3cret') };
+  world.network.once('secret.read', { kind: 'freeze', ms: 14 * SECOND }, (version) => version === 'previous');
+  answerOnce((honest) => (world.network.takeDown('table', MINUTE), honest()));
+  await vendAnn();
+  expect(world.ledger.sent.filter(({ token, rotated }) => token && rotated)).toHaveLength(1);
+});
+
+test('reports a refusal even if an earlier request fails after it', async () => {
+  world.issuer.revoke(ANN);
+  world.network.once('bluebeam.post', { kind: 'lost-reply', ms: 20 * SECOND });
+  expect(await vendAnn()).toBe('reauthorization_required');
+});
+
+test('a replay that brings tokens tells the breaker so', async () => {
+  spell(world, GATEWAY_TIMEOUT, 5 * SECOND);
+  const witnesses = () => JSON.parse(world.items.get('breaker#us').record).witnesses;
+  await vendAnn();
+  expect(witnesses()).toEqual(['ann']);
+  await world.time.pass(10 * SECOND);
+  expect(witnesses()).toEqual([]);
 });

@@ -71,6 +71,13 @@ describe('format 1', () => {
     expect(await owner('parked')).toBe(emailOf('parked'));
   });
 
+  test('a connection whose last failure was a lost answer is in doubt', () => {
+    const item = world.items.get('connection#refused');
+    const isInDoubt = (code) =>
+      decode(SLOT, { ...item, record: item.record.replace('grant_refused', code) }).connection.isInDoubt;
+    expect([isInDoubt('answer_lost'), isInDoubt('rate_limited')]).toEqual([true, undefined]);
+  });
+
   test('and goes on after eight minutes if none comes', async () => {
     await world.time.pass(HOUR);
     await world.idle(8 * MINUTE - SECOND);

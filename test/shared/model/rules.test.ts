@@ -1,0 +1,116 @@
+// The pure rules at their edges, which whole stories seldom reach.
+import { CLOSED, verdictOn, withStrike } from '../../../shared/model/breaker';
+import { maySend, nextMove } from '../../../shared/model/moves';
+import { backOffMs, nextAttemptAt, probeTime, rotationTime } from '../../../shared/model/schedule';
+import { stateOf } from '../../../shared/model/state';
+import { timingOf } from '../../../shared/model/timing';
+import { withAnswer, withLease, withMisconfiguration, withReport } from '../../../shared/model/transitions';
+import { DAY, HOUR, MINUTE } from '../../../shared/time';
+
+const timing = timingOf({ graceSeconds: 30 });
+const tokensOf = (attempt, issuedAt = 0) => ({
+  attempt,
+  issuedAt,
+  sealedRefreshToken: `sealed ${attempt} ${issuedAt}`,
+});
+const resting = { grant: {}, tokens: tokensOf(0), rotateAt: DAY, attempts: 0 };
+const attemptAt = (number, startedAt) => ({
+  id: `lease ${number}`,
+  number,
+  spends: 'sealed 0 0',
+  isReplay: number > 1,
+  startedAt,
+  quietAt: startedAt + 90_000,
+});
+const [first, second, third] = [attemptAt(1, 0), attemptAt(2, 15_000), attemptAt(3, 23_000)];
+const leased = withLease(resting, first, timing);
+const replaying = withLease(leased, second, timing);
+const LOST = { failure: { kind: 'answer_lost' }, lostAnswer: true };
+
+describe('a lease', () => {
+  test.each([
+    ['another attempt began since the connection was read', { ...resting, attempts: 1 }, first],
+    ['the token was replaced since it was opened', { ...resting, tokens: tokensOf(0, 5) }, first],
+    ['another lease is live', leased, attemptAt(2, 14_999)],
+    ['the grace period is over', leased, attemptAt(2, 28_001)],
+  ])('is not given when %s', (_, connection, attempt) => {
+    expect(withLease(connection, attempt, timing)).toBeUndefined();
+  });
+
+  test('remembers the last of all the holders that never reported', () => {
+    expect(withLease(replaying, third, timing).round.quietAt).toBe(second.quietAt);
+    const longLived = { ...replaying, round: { ...replaying.round, quietAt: DAY } };
+    expect(withLease(longLived, third, timing).round.quietAt).toBe(DAY);
+    expect(stateOf(withLease(leased, attemptAt(2, 28_000), timing), 60_000)).toEqual({
+      kind: 'unaccounted',
+      quietAt: 118_000,
+    });
+  });
+
+  test('is given back only by its holder, and the round then stays open for one that is missing', () => {
+    expect(withReport(replaying, first, LOST, 16_000, 0)).toBeUndefined();
+    expect(stateOf(withReport(replaying, second, LOST, 16_000, 0), 16_000)).toEqual({
+      kind: 'unaccounted',
+      quietAt: first.quietAt,
+    });
+    expect(withReport(leased, first, LOST, 1000, 0)).toMatchObject({ isInDoubt: true, rotateAt: 1000 });
+  });
+
+  test('makes its connection due when it ends, and a round that was handed over when its replay is', () => {
+    const handedOver = withReport(leased, first, { ...LOST, replayAt: 8000 }, 1000, 0);
+    expect([nextAttemptAt(leased), nextAttemptAt(handedOver)]).toEqual([15_000, 8000]);
+  });
+});
+
+describe('an answer that is not the latest', () => {
+  const offer = (connection, tokens, isProvisional = false) => withAnswer(connection, { tokens, isProvisional }, DAY);
+
+  test('waits beside the spent token, and gives way to a later request of the same holder only', () => {
+    const waiting = offer(leased, tokensOf(1, 12_000), true);
+    expect(waiting).toMatchObject({ tokens: resting.tokens, round: { fallback: tokensOf(1, 12_000) } });
+    for (const sentAt of [0, 12_000]) expect(offer(waiting, tokensOf(1, sentAt), true)).toBeUndefined();
+    expect(offer(replaying, tokensOf(1)).round.fallback).toEqual(tokensOf(1));
+  });
+
+  test('is tried at once if it turns up after a refusal', () => {
+    const refused = { ...resting, attempts: 2, refusal: { probes: 3 } };
+    expect(offer(refused, tokensOf(1, 7))).toMatchObject({
+      tokens: tokensOf(1, 7),
+      refusal: { probes: 3, probeAt: 7 },
+    });
+  });
+});
+
+test('a request leaves only under the lease, and a replay only within the grace period', () => {
+  const lost = { sentAt: 0, heard: { answer: { kind: 'answer_lost' }, at: 0 } };
+  const may = (now, change) =>
+    maySend({ sent: [], isReplay: false, replayUntil: 28_000, leaseEndsAt: 40_000, ...change }, timing, now);
+  for (const spent of [{ isReplay: true }, { sent: [lost] }]) {
+    expect([may(28_000, spent), may(28_001, spent)]).toEqual([true, false]);
+  }
+  expect([may(38_000, {}), may(38_001, {}), may(0, { isOvertaken: true })]).toEqual([true, false, false]);
+});
+
+test('a replay that is turned away does not end the replays of a lost answer', () => {
+  const heard = (kind) => ({ sentAt: 0, heard: { answer: { kind }, at: 0 } });
+  const progress = { sent: [heard('answer_lost'), heard('rate_limited')], replayUntil: 28_000, leaseEndsAt: 15_000 };
+  expect(nextMove(progress, timing, 4000)).toEqual({ kind: 'send' });
+});
+
+test('the breaker counts a connection once, and risks no refused grant', () => {
+  const struck = (ids) => ids.reduce((current, id) => withStrike(current, id, 0) ?? current, CLOSED);
+  expect(struck(['a', 'a', 'b', 'a']).open).toBeUndefined();
+  const refused = { ...resting, isInDoubt: true, refusal: { probes: 0 } };
+  expect([resting, refused].map((each) => verdictOn(struck(['a', 'b', 'c']), each, HOUR))).toEqual(['risk', 'guarded']);
+});
+
+test('back-offs, rotations and the probes of a refused grant keep their times', () => {
+  expect([1, 2, 9].map((rounds) => backOffMs(rounds, 0))).toEqual([MINUTE, 2 * MINUTE, HOUR]);
+  expect(rotationTime({ rotateAfterMinutes: 100 }, 0, 1)).toBe(90 * MINUTE);
+  const gaps = Array.from({ length: 9 }, (_, probes) => probeTime(probes, 0, 0));
+  expect(gaps).toEqual([5 * MINUTE, 30 * MINUTE, 2 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 3 * DAY, undefined]);
+  expect(withMisconfiguration({ ...resting, refusal: { probes: 1 } }, 0, 0)).toMatchObject({
+    rotateAt: 0,
+    refusal: { probes: 1, probeAt: MINUTE },
+  });
+});

@@ -1,0 +1,101 @@
+import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time';
+import { handleBatch } from '../../../shared/worker/worker';
+import { RATE_LIMIT } from '../../support/troubles';
+import { emailOf, World } from '../../support/world';
+
+const IDS = ['ann', 'bob', 'cyd'];
+
+let world;
+
+beforeEach(async () => {
+  world = new World();
+  for (const id of IDS) await world.connect(id);
+  await world.time.pass(DAY);
+});
+
+const renewal = (id) => ({ kind: 'renew', id, expiresAt: world.stored(id).tokens.access.expiresAt });
+const rotation = (id) => ({ kind: 'rotate', id });
+
+/** Gives the messages that must come again. */
+async function deliver(messages, receiveCount = 1) {
+  const batch = messages.map((message) => ({ message, body: JSON.stringify(message), receiveCount }));
+  return (await world.run((services) => handleBatch(services, services.bus, batch))).map(({ message }) => message);
+}
+
+test.each([
+  ['rotations', rotation],
+  ['renewals', renewal],
+])('%s spend one token at a time, and those that time is too short for come again', async (_, about) => {
+  world.network.interfere = (call) => (call === 'bluebeam.post' ? { kind: 'freeze', ms: 9 * SECOND } : undefined);
+  const messages = IDS.map(about);
+  const key = world.stored('ann').tokens.wrappedKey;
+  expect(await deliver(messages)).toEqual([messages[2]]);
+  const [one, two] = world.refreshes();
+  expect(two.at - one.at).toBe(9 * SECOND);
+  expect(world.stored('ann').tokens.wrappedKey === key).toBe(about === renewal);
+});
+
+test('a recovery does not wait behind them', async () => {
+  world.queues.keeps = () => false;
+  world.network.once('bluebeam.post', { kind: 'crash-after' });
+  await world.vend('cyd');
+  await world.time.pass(25 * SECOND);
+  world.network.once(
+    'bluebeam.post',
+    { kind: 'freeze', ms: 9 * SECOND },
+    ({ form }) => form.refresh_token !== world.requests.at(3).token,
+  );
+  await deliver([rotation('ann'), { kind: 'check', id: 'cyd' }]);
+  expect(world.ownerOf(await world.vend('cyd'))).toBe(emailOf('cyd'));
+});
+
+test('a prompt that is out of date spends nothing', async () => {
+  const stale = renewal('ann');
+  await world.vend('ann');
+  world.bluebeam = RATE_LIMIT;
+  await world.vend('bob');
+  world.bluebeam = () => ({ status: 400, body: { error: 'invalid_grant' } });
+  await world.vend('cyd');
+  world.requests.length = 0;
+  await deliver([
+    stale,
+    renewal('bob'),
+    { kind: 'test', id: 'ann' },
+    { kind: 'recover', id: 'ann' },
+    rotation('nobody'),
+  ]);
+  await world.time.pass(2 * MINUTE);
+  await deliver([renewal('cyd')]);
+  expect(world.requests).toEqual([]);
+  expect(world.metrics.map(({ name }) => name)).toEqual(['ProviderFailures', 'GrantsRefused']);
+});
+
+test('a failed prompt comes again for a minute, a rotation is left to the sweep, and what is unreadable is kept', async () => {
+  world.network.takeDown('table', HOUR);
+  const prompts = [{ kind: 'recover', id: 'ann' }, { kind: 'from-a-newer-release' }];
+  expect(await deliver([rotation('ann'), ...prompts], 24)).toEqual(prompts.toReversed());
+  expect(await deliver(prompts, 25)).toEqual([prompts[1]]);
+});
+
+test.each([
+  ['recover', 1],
+  ['check', 1],
+  ['rotate', 0],
+])('a %s prompt that finds a live lease asks for %i more', async (kind, count) => {
+  world.network.once('bluebeam.post', { kind: 'freeze', ms: 5 * SECOND });
+  void world.startVend('ann');
+  await world.time.pass(SECOND);
+  const before = world.queues.messages.size;
+  await deliver([{ kind, id: 'ann' }]);
+  expect(world.queues.messages.size - before).toBe(count);
+});
+
+test('a round that the queue came too late for is closed as soon as its holder is certainly gone', async () => {
+  world.queues.stall(40 * SECOND);
+  world.network.once('bluebeam.post', { kind: 'crash-before' });
+  await world.vend('ann');
+  await world.time.pass(89 * SECOND);
+  expect(world.stored('ann').round).toBeDefined();
+  await world.time.pass(2 * SECOND);
+  expect([world.stored('ann').round, world.queues.messages.size]).toEqual([undefined, 0]);
+});
