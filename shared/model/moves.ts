@@ -83,7 +83,10 @@ function sendTime(progress: Progress, timing: Timing, now: EpochMs): EpochMs | u
   if (!last.heard) {
     // An earlier request that was answered in the end shows that Bluebeam is slow, not silent.
     if (heardOf('issued') || last.sentAt + timing.gapMs > lastChance) return undefined;
-    return sent.length === 1 ? Math.min(last.sentAt + timing.silenceMs, lastChance) : lastChance;
+    if (sent.length > 1) return lastChance;
+    // If the request left late and the lease cannot be renewed, the full silence would outlast the right to send.
+    const underLease = Math.max(progress.leaseEndsAt - timing.marginMs - AIM_MS, last.sentAt + timing.gapMs);
+    return Math.min(last.sentAt + timing.silenceMs, underLease, lastChance);
   }
   if (sent.length === 1 && !isReplay) return last.heard.at + FIRST_REPLAY_MS;
   return last.sentAt < lastChance ? Math.min(last.heard.at + timing.gapMs, lastChance) : undefined;

@@ -169,3 +169,12 @@ test('a replay that brings tokens tells the breaker so', async () => {
   await world.time.pass(10 * SECOND);
   expect(witnesses()).toEqual([]);
 });
+
+test('replays before its lease ends when the request left late, got no answer, and the table has gone down', async () => {
+  world.network.once('queue.send', { kind: 'error', ms: 3 * SECOND });
+  world.network.once('bluebeam.post', { kind: 'lost-reply', ms: HOUR });
+  world.time.after(4 * SECOND, () => world.network.takeDown('table', HOUR));
+  await vendAnn();
+  expect(seconds()).toEqual([2.5, 12.5]);
+  await expectGrantAlive();
+});
