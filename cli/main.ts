@@ -10,6 +10,7 @@ import { addDoctor } from './commands/doctor';
 import { addHealthCommands } from './commands/health';
 import { addImport } from './commands/import';
 import { addLocal } from './commands/local';
+import { addNewKey } from './commands/new-key';
 import { addProbe } from './commands/probe';
 import { addSetCredentials } from './commands/set-credentials';
 import { printable, UsageError } from './output';
@@ -57,6 +58,7 @@ const COMMANDS = [
   addConnectionCommands,
   addImport,
   addSetCredentials,
+  addNewKey,
   addDoctor,
   addHealthCommands,
   addConsole,

@@ -1,5 +1,8 @@
-import { vendRoute } from '../shared/api/tokens';
-import { operation, signedApi, type SignedHandler } from '../shared/http/signed-api';
+import { routeKey } from '../shared/api/route';
+import { keyedVendRoute, vendRoute } from '../shared/api/tokens';
+import { keyedApi } from '../shared/http/keyed-api';
+import { operation } from '../shared/http/operation';
+import { signedApi, type SignedHandler } from '../shared/http/signed-api';
 import { Vendor } from '../shared/vending/vend';
 import { base } from './wiring/base';
 import { vault } from './wiring/vault';
@@ -13,4 +16,9 @@ const vendor = new Vendor({
   sendUrgent: async (message) => (await load()).onDemand.sendUrgent(message),
 });
 
-export const handler: SignedHandler = signedApi(operation(vendRoute, (id, request) => vendor.vend(id, request)));
+const vend = vendor.vend.bind(vendor);
+const signed = signedApi(operation(vendRoute, vend));
+const keyed = keyedApi(operation(keyedVendRoute, vend), base.settings.apiKeys);
+
+export const handler: SignedHandler = (event, context) =>
+  event.routeKey === routeKey(keyedVendRoute) ? keyed(event, context) : signed(event, context);

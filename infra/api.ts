@@ -18,12 +18,14 @@ import { CfnRecordSet } from 'aws-cdk-lib/aws-route53';
 import { Construct } from 'constructs';
 import { parameterOf, routeKey, type FunctionName, type PublicRoute, type SignedRoute } from '../shared/api/route';
 import { PUBLIC_ROUTES, SIGNED_ROUTES } from '../shared/api/routes';
+import { keyedVendRoute } from '../shared/api/tokens';
+import { hasApiKeys } from '../shared/settings/api-keys';
 import type { Settings } from '../shared/settings/settings';
 import { burstLimit } from './limits';
 import { prefixPatterns } from './prefixes';
 
-/** The public routes get a low limit, because anyone can call them and consents are much rarer than vends. */
-const PUBLIC_REQUESTS_PER_SECOND = 20;
+/** The limit of each route that IAM does not guard. Anyone can call those, and a flood must not starve the others. */
+const OPEN_REQUESTS_PER_SECOND = 20;
 
 /** Logs the route instead of the URL, because the URL's query contains link tickets, OAuth codes and states. */
 const ACCESS_LOG = {
@@ -41,10 +43,15 @@ export class Api extends Construct {
   readonly url: string;
   readonly domain: DomainName | undefined;
   private readonly stage: HttpStage;
-  private readonly publicRate: number;
 
-  constructor(scope: Construct, id: string, name: string, { domain, requestsPerSecond }: Settings) {
+  constructor(
+    scope: Construct,
+    id: string,
+    name: string,
+    private readonly settings: Settings,
+  ) {
     super(scope, id);
+    const { domain, requestsPerSecond } = settings;
     // A custom domain disables the default endpoint, because a visit's cookie that is set on one host is not sent to
     // the other.
     this.http = new HttpApi(this, 'Http', {
@@ -54,7 +61,6 @@ export class Api extends Construct {
     });
     this.domain = domain && this.createDomain(domain);
     this.url = domain ? `https://${domain.name}` : this.http.apiEndpoint;
-    this.publicRate = Math.min(PUBLIC_REQUESTS_PER_SECOND, requestsPerSecond);
     const accessLogs = new LogGroup(this, 'AccessLogs', {
       // Each log group outside /aws/vendedlogs/ is added to one account-wide resource policy. When that policy is full,
       // the stage fails to deploy.
@@ -90,16 +96,18 @@ export class Api extends Construct {
     for (const route of SIGNED_ROUTES) add(route, new HttpIamAuthorizer());
 
     const stage = this.stage.node.defaultChild as CfnStage;
-    for (const route of PUBLIC_ROUTES.flatMap((each) => add(each))) {
+    const open = [...PUBLIC_ROUTES, ...(hasApiKeys(this.settings) ? [keyedVendRoute] : [])];
+    for (const route of open.flatMap((each) => add(each))) {
       // A stage whose settings name a route that does not exist yet fails to deploy.
       stage.node.addDependency(route);
       Validations.of(route).acknowledge({
         id: 'AwsSolutions-APIG4',
-        reason: "People's browsers open this route. Tickets, states and cookies guard it, and it is throttled.",
+        reason: "The route is throttled, and its function checks a link's ticket, a cookie or an API key.",
       });
     }
-    const throttle = { ThrottlingRateLimit: this.publicRate, ThrottlingBurstLimit: 2 * this.publicRate };
-    stage.routeSettings = Object.fromEntries(PUBLIC_ROUTES.map((route) => [routeKey(route), throttle]));
+    const rate = Math.min(OPEN_REQUESTS_PER_SECOND, this.settings.requestsPerSecond);
+    const throttle = { ThrottlingRateLimit: rate, ThrottlingBurstLimit: 2 * rate };
+    stage.routeSettings = Object.fromEntries(open.map((route) => [routeKey(route), throttle]));
   }
 
   /**

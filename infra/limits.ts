@@ -59,7 +59,8 @@ export function checkEnvironmentSize(environment: Record<string, string>): void 
   if (bytes <= ENVIRONMENT_BYTES) return;
   throw invalidSettings([
     `they come to about ${bytes} bytes, and a function's environment holds ${ENVIRONMENT_BYTES}. ` +
-      'List fewer returnUrls: one entry allows every path under it. In endpoints, name only the URLs that differ',
+      'List fewer returnUrls: one entry allows every path under it. In endpoints, name only the URLs that differ. ' +
+      'In apiKeys, one key with a prefix can take the place of several',
   ]);
 }
 

@@ -1,6 +1,9 @@
 // Decides which settings the local stack runs with, and says where they differ from those of a deployment.
 import { readFileSync } from 'node:fs';
+import { routeKey } from '../shared/api/route';
+import { keyedVendRoute, vendRoute } from '../shared/api/tokens';
 import { REGIONS, type Endpoints } from '../shared/regions';
+import { hasApiKeys } from '../shared/settings/api-keys';
 import { isLate } from '../shared/settings/cdk-token';
 import { allowedReturnUrl, ANY_LOOPBACK } from '../shared/settings/return-urls';
 import { behaviourOf, parseSettings, type Behaviour, type Settings } from '../shared/settings/settings';
@@ -59,7 +62,19 @@ export function withSettings(template: Template, settings: Settings): Template {
     // Only the rotation queue has such a limit.
     if (ScalingConfig) ScalingConfig.MaximumConcurrency = settings.rotationConcurrency;
   }
+  setKeyedRoute(edited, hasApiKeys(settings));
   return edited;
+}
+
+/** Adds or removes the keyed route. It leads to the same function as the signed vend, but IAM does not guard it. */
+export function setKeyedRoute({ Resources }: Template, isWanted: boolean): void {
+  const idOf = (route: typeof vendRoute): string =>
+    Object.keys(Resources).find((id) => Resources[id]?.Properties?.RouteKey === routeKey(route)) ?? '';
+  delete Resources[idOf(keyedVendRoute)];
+  const signed = Resources[idOf(vendRoute)];
+  if (!isWanted || !signed) return;
+  const Properties = { ...signed.Properties, RouteKey: routeKey(keyedVendRoute), AuthorizationType: 'NONE' };
+  Resources.KeyedRoute = { ...signed, Properties };
 }
 
 /**

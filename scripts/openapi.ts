@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { version } from '../package.json';
 import { parameterOf, type PublicRoute, type SignedRoute } from '../shared/api/route';
 import { PUBLIC_ROUTES, SIGNED_ROUTES } from '../shared/api/routes';
+import { keyedVendRoute } from '../shared/api/tokens';
 import { CONNECTION_ID } from '../shared/fields';
 import { PROBLEM_STATUS, type ProblemCode } from '../shared/problems';
 import { namedSchemas, reference, type Schemas } from './openapi-schemas';
@@ -40,6 +41,13 @@ export function openApiDocument(): object {
     paths[path] = { ...paths[path], [method.toLowerCase()]: { summary, ...operation } };
   };
   for (const route of SIGNED_ROUTES) add(route, signedOperation(route, schemas));
+  // Its own 403 is a problem document, which takes the place of the gateway's.
+  add(keyedVendRoute, {
+    ...signedOperation(keyedVendRoute, schemas),
+    operationId: 'keyed-vend',
+    description: 'This route exists only while the broker has `apiKeys`.',
+    security: [{ apiKey: [] }],
+  });
   for (const route of PUBLIC_ROUTES) add(route, publicOperation(route));
   const sigv4 = {
     type: 'apiKey',
@@ -48,12 +56,13 @@ export function openApiDocument(): object {
     description: 'AWS Signature Version 4 for the service execute-api',
     'x-amazon-apigateway-authtype': 'awsSigv4',
   };
+  const apiKey = { type: 'http', scheme: 'bearer', description: 'A key from `bluebeam-broker new-key`' };
   return {
     openapi: '3.1.0',
     info: { title: 'Bluebeam token broker', version },
     servers: SERVERS,
     paths,
-    components: { schemas: schemas.components, securitySchemes: { sigv4 } },
+    components: { schemas: schemas.components, securitySchemes: { sigv4, apiKey } },
   };
 }
 

@@ -9,6 +9,15 @@ export function isRandomSecret(text: string | null | undefined): text is string 
   return /^[\w-]{43}$/.test(text ?? '');
 }
 
+/** The prefix lets people and secret scanners recognize a key. */
+export function randomApiKey(): string {
+  return `bbk_${randomSecret()}`;
+}
+
+export function isApiKey(text: string | undefined): text is string {
+  return /^bbk_[\w-]{43}$/.test(text ?? '');
+}
+
 export function sha256(text: string, encoding: 'hex' | 'base64url' = 'hex'): string {
   return createHash('sha256').update(text).digest(encoding);
 }

@@ -1,5 +1,7 @@
 export const PROBLEM_STATUS = {
   invalid_request: 400,
+  invalid_key: 401,
+  forbidden: 403,
   connection_not_found: 404,
   confirmation_not_found: 404,
   reauthorization_required: 409,

@@ -13,7 +13,7 @@ export interface PublicRoute {
   statuses: number[];
 }
 
-/** A route under `/v1`, which needs SigV4. */
+/** A route under `/v1`. Each needs SigV4, except for `keyedVendRoute`. */
 export interface SignedRoute<
   Input extends z.ZodMiniType = z.ZodMiniType,
   Output extends z.ZodMiniType = z.ZodMiniType,

@@ -50,3 +50,11 @@ export const vendRoute: SignedRoute<typeof vendRequest, typeof token> = {
     'provider_unavailable',
   ],
 };
+
+/** The same vend for a caller with an API key. It exists only while there are `apiKeys`, and IAM does not guard it. */
+export const keyedVendRoute: typeof vendRoute = {
+  ...vendRoute,
+  path: '/v1/keyed-tokens/{id}',
+  summary: "Get a connection's access token with an API key",
+  problems: ['invalid_key', 'forbidden', ...vendRoute.problems],
+};

@@ -6,7 +6,10 @@ import { isoTime } from '../time';
 
 let current: { context: Context; caller: string; gatewayRequestId: string | undefined } | undefined;
 
-/** `caller` is an IAM ARN, `browser` on a public route, or `broker` for sweeps and queue messages. */
+/**
+ * `caller` is an IAM ARN, `key:<name>` or `anonymous` on the keyed route, `browser` on a public route, or `broker` for
+ * sweeps and queue messages.
+ */
 export function beginInvocation(context: Context, caller: string, gatewayRequestId?: string): void {
   current = { context, caller, gatewayRequestId };
 }

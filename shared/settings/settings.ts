@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { region, scopeList, wholeNumber } from '../fields';
+import { apiKeys } from './api-keys';
 import { isLate } from './cdk-token';
 import { endpoints } from './endpoints';
 import { BASE_URL_RULE, isBaseUrl } from './return-urls';
@@ -69,6 +70,8 @@ const behaviour = z.object({
   revocationUrl: z.optional(url),
   /** By region, complete URLs that replace Bluebeam's. They take precedence over `providerUrl` and `revocationUrl`. */
   endpoints: z.optional(endpoints),
+  /** By name, the keys that may vend without an AWS signature. `bluebeam-broker new-key` makes one. */
+  apiKeys: z.optional(apiKeys),
 });
 
 const schema = z.strictObject({

@@ -7,6 +7,7 @@ import { httpEvent } from '../../local/gateway/gateway';
 import { sdkEnvironment } from '../../local/lambda/functions';
 import { builtTemplate } from '../../local/stack';
 import { bundleModule } from '../../scripts/bundle';
+import { randomApiKey, sha256 } from '../../shared/digest';
 import { distPath } from '../../shared/paths';
 import { startBroker } from '../support/broker';
 import { scratchFolder } from '../support/cleanup';
@@ -21,7 +22,7 @@ async function baseline(name) {
   return join(folder, `${name}.mjs`);
 }
 
-async function rig(connections) {
+async function rig(connections, key?) {
   const broker = await startBroker();
   await seed(broker, connections);
   const { account } = broker;
@@ -35,13 +36,14 @@ async function rig(connections) {
     // Past the policy check, whose time would pad both sides of a ratio.
     AWS_ENDPOINT_URL_DYNAMODB: account.table.url,
   };
+  if (key) {
+    const apiKeys = { bench: { sha256: sha256(key), prefix: 'user' } };
+    env.BROKER_SETTINGS = JSON.stringify({ ...JSON.parse(env.BROKER_SETTINGS), apiKeys });
+  }
   const request = { method: 'POST', path: '', query: '', headers: {}, body: Buffer.alloc(0) };
-  const event = httpEvent(
-    request,
-    'POST /v1/tokens/{id}',
-    {},
-    { iam: { userArn: 'arn:aws:iam::000000000000:user/bench' } },
-  );
+  const event = key
+    ? httpEvent({ ...request, headers: { authorization: `Bearer ${key}` } }, 'POST /v1/keyed-tokens/{id}')
+    : httpEvent(request, 'POST /v1/tokens/{id}', {}, { iam: { userArn: 'arn:aws:iam::000000000000:user/bench' } });
   const log = openSync(join(scratchFolder(), 'log'), 'w');
   const probe = (job, bundles, count?, more = {}) =>
     new Promise((resolve, reject) => {
@@ -65,16 +67,25 @@ function rounds(ours, bare) {
   return Array.from({ length: 5 }, (_, i) => median(ratios.slice(i * size, (i + 1) * size)));
 }
 
-export async function warmVend() {
-  const { probe } = await rig(1);
+/** Vends one connection again and again, with `key` or else as a caller that IAM has admitted. */
+async function repeatedVend(name, key?) {
+  const { probe } = await rig(1, key);
   const [ours, bare] = (await probe('warm', [VEND, await baseline('bare-get')], 12_000)).map((times) =>
     times.slice(2000),
   );
   return {
-    ...ratio('warm_vend_ratio', rounds(ours, bare)),
-    warm_vend_ms: round(median(ours), 3),
-    warm_baseline_ms: round(median(bare), 3),
+    ...ratio(`${name}_vend_ratio`, rounds(ours, bare)),
+    [`${name}_vend_ms`]: round(median(ours), 3),
+    [`${name}_baseline_ms`]: round(median(bare), 3),
   };
+}
+
+export function warmVend() {
+  return repeatedVend('warm');
+}
+
+export function keyedVend() {
+  return repeatedVend('keyed', randomApiKey());
 }
 
 /** 1,000 connections in turn, each every five minutes, for the 50 minutes before their tokens run low. No pass is left out. */

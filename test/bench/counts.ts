@@ -1,13 +1,14 @@
 // What vends cost in calls, through the whole local stack.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BrokerClient } from '../../client';
-import { sha256 } from '../../shared/digest';
+import { randomApiKey, sha256 } from '../../shared/digest';
 import { HOURS, MINUTES, startBroker } from '../support/broker';
 import { seed } from '../support/seed';
 import { round } from './figures';
 
 export async function vendCalls() {
-  const broker = await startBroker();
+  const key = randomApiKey();
+  const broker = await startBroker({ settings: { apiKeys: { bench: { sha256: sha256(key), connection: 'ann' } } } });
   await broker.connect('ann');
   const refreshes = broker.countRefreshes();
   const cost = async (work) => {
@@ -23,6 +24,7 @@ export async function vendCalls() {
   await broker.advance(2 * HOURS);
   await vend();
   const warm_vend_calls = await cost(vend);
+  const keyed_vend_calls = await cost(() => broker.vendWithKey('ann', key));
   await broker.advance(MINUTES);
   const rejected_token_sha256 = sha256((await vend()).access_token);
   const refreshing_vend_calls = await cost(() => vend({ rejected_token_sha256 }));
@@ -38,6 +40,7 @@ export async function vendCalls() {
   const waits = broker.logged().filter(({ action, caller }) => action === 'refresh' && caller !== 'broker').length;
   return {
     warm_vend_calls,
+    keyed_vend_calls,
     refreshing_vend_calls,
     cached_get_token_calls: cached.table,
     busy_connection: { waits, queued: busy.queue, refreshes: busy.bluebeam },

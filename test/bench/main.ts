@@ -2,7 +2,7 @@
 import { cpus } from 'node:os';
 import { table } from '../../cli/output';
 import { cleanUp } from '../support/cleanup';
-import { coldLoad, firstToken, memory, ordinaryVend, warmVend } from './bundle';
+import { coldLoad, firstToken, keyedVend, memory, ordinaryVend, warmVend } from './bundle';
 import { burst, coldBurst, kmsCalls, vendCalls } from './counts';
 import { rotationGrowth, search, sweepGrowth } from './growth';
 
@@ -19,6 +19,13 @@ function rows(f) {
       `${spread('warm_vend_ratio')}; ${f.warm_vend_ms} ms to ${f.warm_baseline_ms} ms`,
       'at most 1.15',
       f.warm_vend_ratio <= 1.15,
+    ],
+    exactly('keyed vend', f.keyed_vend_calls, '1 table, 0 Bluebeam, 0 queue, 0 other'),
+    [
+      'keyed_vend_ratio',
+      `${spread('keyed_vend_ratio')}; ${f.keyed_vend_ms} ms to ${f.keyed_baseline_ms} ms`,
+      'at most 1.15',
+      f.keyed_vend_ratio <= 1.15,
     ],
     [
       'ordinary_vend_ratio',
@@ -98,6 +105,7 @@ async function main() {
   const figures = { machine: `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}` };
   const all = [
     warmVend,
+    keyedVend,
     ordinaryVend,
     coldLoad,
     firstToken,

@@ -6,7 +6,7 @@ const load = (path) => import(pathToFileURL(path).href);
 const context = { awsRequestId: 'bench', getRemainingTimeInMillis: () => 29_000 };
 
 async function timed(handler, id) {
-  const own = { ...event, rawPath: `/v1/tokens/${id}`, pathParameters: { id } };
+  const own = { ...event, rawPath: event.routeKey.replace('POST ', '').replace('{id}', id), pathParameters: { id } };
   const startedAt = performance.now();
   const { statusCode } = await handler(own, context);
   if (statusCode !== 200) throw new Error(`The handler answered ${statusCode}`);

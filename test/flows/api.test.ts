@@ -4,7 +4,7 @@ import openApi from '../../docs/openapi.json';
 import { failure } from '../../local/aws/stand-in';
 import { OUTAGE } from '../../local/bluebeam/simulator';
 import { openApiDocument } from '../../scripts/openapi';
-import { sha256 } from '../../shared/digest';
+import { randomApiKey, sha256 } from '../../shared/digest';
 import { HOURS, startBroker } from '../support/broker';
 
 test('bad input gets a problem that names the field, and changes nothing', async () => {
@@ -68,16 +68,17 @@ test('the OpenAPI document is current', () => {
 });
 
 test('every route gives replies that match the OpenAPI document, and that are not to be cached', async () => {
-  const broker = await startBroker();
+  const key = randomApiKey();
+  const broker = await startBroker({ settings: { apiKeys: { reports: { sha256: sha256(key), connection: 'ann' } } } });
   const ajv = new Ajv({ keywords: ['components'], strictTypes: false });
   // The document lets later versions add fields to a response. This version must send none that it does not list.
   const components = JSON.parse(JSON.stringify(openApi.components), (_, value) =>
     value?.properties ? { additionalProperties: false, ...value } : value,
   );
   const seen = new Set();
-  async function expectReply(status, line, body?) {
+  async function expectReply(status, line, body?, options?) {
     const [method, target] = line.split(' ');
-    const reply = await broker.call(method, target, body);
+    const reply = await broker.call(method, target, body, options);
     const operation = Object.entries(openApi.paths).find(([path]) =>
       new RegExp(`^${path.replace(/\{.*/, '.+')}(\\?|$)`).test(target),
     )[1][method.toLowerCase()];
@@ -102,6 +103,10 @@ test('every route gives replies that match the OpenAPI document, and that are no
   for (let i = 0; i < 2; i++) await expectReply(200, 'POST /v1/confirmations/ann', { confirmation });
   await expectReply(404, 'POST /v1/confirmations/bob', { confirmation });
   const token = await expectReply(200, 'POST /v1/tokens/ann');
+  const withKey = { credentials: null, headers: { authorization: `Bearer ${key}` } };
+  await expectReply(200, 'POST /v1/keyed-tokens/ann', {}, withKey);
+  await expectReply(403, 'POST /v1/keyed-tokens/bob', {}, withKey);
+  await expectReply(401, 'POST /v1/keyed-tokens/ann');
   await expectReply(400, 'POST /v1/tokens/ann', '{');
   await expectReply(409, 'POST /v1/tokens/ann', { scopes: ['jobs'] });
   await expectReply(429, 'POST /v1/tokens/ann', { rejected_token_sha256: sha256(token.access_token) });

@@ -1,12 +1,13 @@
 // The counts behind docs/performance.md.
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { sha256 } from '../../shared/digest';
+import { randomApiKey, sha256 } from '../../shared/digest';
 import { distPath } from '../../shared/paths';
 import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
 import { seed } from '../support/seed';
 
 const ANN = 'ann@example.com';
+const KEY = randomApiKey();
 let broker;
 
 async function callsDuring(work, caller?) {
@@ -20,14 +21,16 @@ async function callsDuring(work, caller?) {
 
 describe('on a warm stack', () => {
   beforeEach(async () => {
-    broker = await startBroker();
+    broker = await startBroker({ settings: { apiKeys: { reports: { sha256: sha256(KEY), connection: 'ann' } } } });
     await broker.connect('ann');
     await broker.owner('ann');
   });
 
-  test('a vend of a fresh token is one consistent read', async () => {
+  test('a vend of a fresh token is one consistent read, with a signature or with a key', async () => {
     expect(await callsDuring(() => broker.owner('ann'))).toEqual(['GetItem']);
     expect(JSON.parse(broker.awsCalls[0].body).ConsistentRead).toBe(true);
+    const keyed = async () => expect((await broker.vendWithKey('ann', KEY)).status).toBe(200);
+    expect(await callsDuring(keyed)).toEqual(['GetItem']);
   });
 
   test('a vend that refreshes makes four table calls, three of them in series, and one to Bluebeam', async () => {

@@ -8,6 +8,7 @@ import { BrokerClient } from '../../client';
 import { callDynamoDb } from '../../local/aws/dynamodb';
 import { comeBack, consentTo } from '../../local/bluebeam/browser';
 import { LOCAL_CREDENTIALS } from '../../local/gateway/gateway';
+import { setKeyedRoute } from '../../local/settings';
 import { builtTemplate, startLocalStack } from '../../local/stack';
 import { later, scratchFolder } from './cleanup';
 
@@ -58,6 +59,7 @@ export async function startBroker({ settings = {}, template = builtTemplate(), .
       variables.BROKER_SETTINGS = JSON.stringify({ ...JSON.parse(variables.BROKER_SETTINGS), ...settings });
     }
   }
+  if (settings.apiKeys) setKeyedRoute(template, true);
   const output = [];
   const stack = await startLocalStack({
     port: 0,
@@ -82,6 +84,11 @@ export async function startBroker({ settings = {}, template = builtTemplate(), .
     aws: (_call, run) => run(),
     client: new BrokerClient({ url: stack.url, maxCacheSeconds: 0, maxRetries: 0 }),
     call: (...call) => rawCall(stack.url, ...call),
+    vendWithKey: (id, key, request?) =>
+      broker.call('POST', `/v1/keyed-tokens/${id}`, request, {
+        credentials: null,
+        headers: { authorization: `Bearer ${key}` },
+      }),
     logged: () => output.filter((line) => line.startsWith('{')).map((line) => JSON.parse(line)),
     events: () => [...stack.account.events.values()],
 
