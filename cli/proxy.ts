@@ -2,7 +2,7 @@
 // does by itself. Plain http is used only on loopback, and never goes through the proxy.
 import { FetchHttpHandler } from '@smithy/fetch-http-handler';
 import type { CredentialProvider } from '../client/credentials';
-import { POST_HEADERS, postForm } from '../shared/bluebeam/post';
+import { causeOf, POST_HEADERS, postForm } from '../shared/bluebeam/post';
 import type { FormPost, Reply } from '../shared/ports';
 
 const AWS_TIMEOUT_MS = 15_000;
@@ -60,8 +60,9 @@ export async function postFormByProxy(post: FormPost): Promise<Reply> {
     // `fetch` has decoded the body, so this header may no longer describe it.
     delete headers['content-length'];
     return { kind: 'reply', status: response.status, headers, text: await response.text() };
-  } catch {
+  } catch (error) {
+    const { name, cause } = error as Error;
     // `fetch` cannot tell whether the request left, so it has to count as sent.
-    return { kind: 'silence' };
+    return { kind: 'silence', cause: name === 'TimeoutError' ? 'timeout' : causeOf(cause) };
   }
 }

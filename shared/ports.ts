@@ -22,6 +22,9 @@ export interface LogFields {
   subject?: string | undefined;
   /** One of a fixed list of error codes. */
   reason?: string | undefined;
+  /** How a request to Bluebeam ended, such as `http_403` or `econnrefused`. */
+  cause?: string | undefined;
+  elapsed_ms?: number | undefined;
   count?: number;
   /** Logged without its message, which may quote sensitive input. Only a `Problem`'s message is logged. */
   error?: unknown;
@@ -54,9 +57,11 @@ export interface FormPost {
 
 export type Reply =
   | { kind: 'reply'; status: number; headers: Record<string, string>; text: string }
-  /** No connection was made, so the request was certainly not carried out. */
-  | { kind: 'unreachable' }
-  | { kind: 'silence' };
+  /**
+   * `unreachable` means that no connection was made, so the request was certainly not carried out. The `cause` is the
+   * network's error code in lower case, or `timeout`.
+   */
+  | { kind: 'unreachable' | 'silence'; cause: string };
 
 export type Measure = (metric: Metric, value?: number) => void;
 

@@ -136,7 +136,7 @@ async function show(id: string, _: object, command: Command): Promise<void> {
   const connection = await client.getConnection(id);
   const { user, metadata, last_error, history = [], ...plain } = connection;
   const rows = [
-    ...Object.entries({ ...plain, ...user, last_error: last_error && `${last_error.code} at ${last_error.at}` }),
+    ...Object.entries({ ...plain, ...user, last_error: last_error && `${failureOf(last_error)} at ${last_error.at}` }),
     ...Object.entries(metadata).map(([name, value]) => [`metadata.${name}`, value]),
     ...history.map(({ at, event, code }) => ['history', `${at}  ${event}${code ? ` (${code})` : ''}`]),
   ];
@@ -150,9 +150,13 @@ async function check(id: string, _: object, command: Command): Promise<void> {
     (blocked_by &&
       `could not be checked (blocked by: ${blocked_by}). Its status is ${status}. Run "bluebeam-broker doctor"`) ??
     (status !== 'active' ? 'does not work. Its user must reconnect with a new link' : undefined) ??
-    (last_error && `could not be refreshed (${last_error.code}). The broker keeps trying`);
+    (last_error && `could not be refreshed (${failureOf(last_error)}). The broker keeps trying`);
   print(command, connection, `${id} ${problem ?? `works. Bluebeam refreshed its token at ${refreshed_at}`}.`);
   if (problem) process.exitCode = 1;
+}
+
+function failureOf({ code, cause }: { code: string; cause?: string | null | undefined }): string {
+  return cause ? `${code}: ${cause}` : code;
 }
 
 async function remove(id: string, _: object, command: Command): Promise<void> {

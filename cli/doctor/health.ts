@@ -21,7 +21,7 @@ export function checkStatus(status: BrokerStatus, needed: Region): Finding[] {
           `It has no credentials for "${needed}". Run "bluebeam-broker set-credentials --region ${needed}".`,
         )
       : ok('secret filled'),
-    ...each.flatMap(([name, { credentials }]) => checkCredentials(name, credentials) ?? []),
+    ...each.flatMap(([name, region]) => checkCredentials(name, region) ?? []),
     ...each.flatMap(([name, region]) => checkRefreshing(name, region) ?? []),
     checkSweeps(status),
     parked === 0
@@ -46,7 +46,7 @@ function checkDependencies(faults: string[] | undefined): Finding[] {
     : [ok(check, 'The table, bucket, KMS keys and queue all work.')];
 }
 
-function checkCredentials(name: Region, credentials: RegionStatus['credentials']): Finding | undefined {
+function checkCredentials(name: Region, { credentials, credentials_cause: cause }: RegionStatus): Finding | undefined {
   const check = `credentials ${name}`;
   switch (credentials) {
     case 'missing':
@@ -61,7 +61,7 @@ function checkCredentials(name: Region, credentials: RegionStatus['credentials']
     case 'unproven':
       return note(
         check,
-        "Bluebeam's response does not show whether they are valid. It may be down; try again, or connect a user.",
+        `Bluebeam's response${cause ? ` (${cause})` : ''} does not show whether they are valid. It may be down; try again, or connect a user.`,
       );
   }
 }
@@ -119,6 +119,6 @@ function none(kind: string, found: Connection[], remedy: string): Finding {
 }
 
 function counted(found: Connection[]): string {
-  const ids = found.slice(0, 5).map(({ id }) => id);
+  const ids = found.slice(0, 5).map(({ id, last_error }) => (last_error?.cause ? `${id}: ${last_error.cause}` : id));
   return `${found.length} (${ids.join(', ')}${found.length > 5 ? ', …' : ''})`;
 }

@@ -44,7 +44,7 @@ export function ago(time: string, now: number): string {
 
 export function standingOf(connection: ConnectionView, now: number): { label: string; tone: Tone; why?: string } {
   const { status, last_error, next_rotation_at, blocked_by, token_expires_at } = connection;
-  const why = last_error ? CAUSES[last_error.code] : undefined;
+  const why = last_error ? `${CAUSES[last_error.code]}${last_error.cause ? ` (${last_error.cause})` : ''}` : undefined;
   if (status !== 'active') {
     const isRefused = last_error?.code === 'grant_refused';
     return {

@@ -35,7 +35,17 @@ export const connection = z.object({
   /** When the broker will next refresh the token on its own. Null once it has stopped retrying a refused grant. */
   next_rotation_at: z.nullable(z.string()),
   /** Why the latest refresh failed. Null after a success. */
-  last_error: z.nullable(z.object({ code: z.enum(FAILURE_CODES), at: z.string() })),
+  last_error: z.nullable(
+    z.object({
+      code: z.enum(FAILURE_CODES),
+      /**
+       * How the request ended: `http_<status>`, or a network error such as `econnrefused` or `timeout`. Null if no
+       * request was made, or if an older release recorded the failure. Older brokers omit it.
+       */
+      cause: z.optional(z.nullable(z.string())),
+      at: z.string(),
+    }),
+  ),
   /** When the stored access token expires. Until then it is served, whatever `blocked_by` says. */
   token_expires_at: z.nullable(z.string()),
   /**

@@ -8,6 +8,11 @@ const regionStatus = z.object({
    * did not respond, or that its response does not show whether they are valid.
    */
   credentials: z.enum(['missing', 'accepted', 'refused', 'unproven']),
+  /**
+   * If the check did not accept the credentials, how its request ended, in the form of `last_error.cause`. Null if
+   * Bluebeam responded as expected, but without showing whether they are valid. Older brokers omit it.
+   */
+  credentials_cause: z.optional(z.nullable(z.string())),
   /** `guarded` means that the region's breaker is open. */
   refreshing: z.enum(['normal', 'guarded', 'paused']),
   /** When the pause began or the breaker opened. Null while `refreshing` is `normal`. */

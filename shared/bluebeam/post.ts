@@ -30,8 +30,12 @@ export const POST_HEADERS: Record<string, string> = {
  */
 export async function postForm(post: FormPost): Promise<Reply> {
   // `exchange` rejects only if Node refuses the URL or a header, which happens before it connects.
-  const { wasSent, response, chunks } = await exchange(post).catch((): Exchange => ({ wasSent: false, chunks: [] }));
-  if (!response) return { kind: wasSent ? 'silence' : 'unreachable' };
+  const { wasSent, response, chunks, cause } = await exchange(post).catch((error: unknown): Exchange => ({
+    wasSent: false,
+    chunks: [],
+    cause: causeOf(error),
+  }));
+  if (!response) return { kind: wasSent ? 'silence' : 'unreachable', cause: cause ?? 'closed' };
 
   const headers = Object.fromEntries(Object.entries(response.headers).map(([name, value]) => [name, String(value)]));
   let body = join(chunks);
@@ -45,8 +49,16 @@ export async function postForm(post: FormPost): Promise<Reply> {
   return { kind: 'reply', status: response.statusCode ?? 0, headers, text: body.toString() };
 }
 
+/** Only the code of a network error is passed on, because its message may quote the URL or the server. */
+export function causeOf(error: unknown): string {
+  const { code } = (error ?? {}) as { code?: unknown };
+  return typeof code === 'string' && /^\w{1,50}$/.test(code) ? code.toLowerCase() : 'network_error';
+}
+
 interface Exchange {
   wasSent: boolean;
+  /** The first thing that went wrong with the connection. */
+  cause?: string;
   response?: IncomingMessage;
   chunks: Buffer[];
 }
@@ -71,7 +83,11 @@ function exchange({ url, form, authorization, timeoutMs }: FormPost): Promise<Ex
     });
     // After an ordinary close, the kernel goes on resending an unacknowledged request. It could then arrive
     // after a retry, or after the grace period. A reset discards it.
-    const abort = (): unknown => (result.wasSent && !result.response ? tcp.resetAndDestroy() : request.destroy());
+    const abort = (): void => {
+      result.cause ??= 'timeout';
+      if (result.wasSent && !result.response) tcp.resetAndDestroy();
+      else request.destroy();
+    };
     const timer = setTimeout(abort, Math.max(0, timeoutMs));
     const connectTimer = setTimeout(abort, CONNECT_TIMEOUT_MS);
 
@@ -88,8 +104,8 @@ function exchange({ url, form, authorization, timeoutMs }: FormPost): Promise<Ex
       result.response = response;
       result.chunks = collect(response);
     });
-    // Every error is followed by `close`, and how far the request got says all that the caller needs.
-    request.on('error', () => undefined);
+    // Every error is followed by `close`.
+    request.on('error', (error) => (result.cause ??= causeOf(error)));
     request.on('close', () => {
       clearTimeout(timer);
       clearTimeout(connectTimer);

@@ -10,8 +10,7 @@ const BLAMES_OTHER = /invalid_request|invalid_scope|unsupported_grant_type|serve
 
 /** `sentToken` is the refresh token that was sent, which an error page may echo. */
 export function judge(reply: Reply, now: EpochMs, sentToken?: string): TokenResponse {
-  if (reply.kind === 'unreachable') return { kind: 'provider_unavailable' };
-  if (reply.kind === 'silence') return { kind: 'answer_lost' };
+  if (reply.kind !== 'reply') return { kind: reply.kind === 'silence' ? 'answer_lost' : 'provider_unavailable' };
   const { status, headers, text } = reply;
   const { fields, isWhole } = readBody(text, headers);
   const issued = readIssued(fields);

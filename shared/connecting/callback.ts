@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { REASONS, type OutcomeReason } from '../api/outcomes';
+import { callBluebeam } from '../bluebeam/call';
 import { exchangeRequest } from '../bluebeam/requests';
 import { judge } from '../bluebeam/responses';
 import { isRandomSecret, sha256 } from '../digest';
@@ -68,7 +69,7 @@ export async function finishVisit(services: Services, publicUrl: string, arrival
 }
 
 async function redeem(services: Services, publicUrl: string, verified: Verified, arrival: Arrival): Promise<Ending> {
-  const { settings, table, clock, credentials, vault, post } = services;
+  const { settings, table, clock, credentials, vault } = services;
   const { link, cookie } = verified;
   const { connectionId: id, region, clientId } = link;
   const { code, error } = arrival;
@@ -85,18 +86,17 @@ async function redeem(services: Services, publicUrl: string, verified: Verified,
   // A code that is sent twice revokes the grant that it gave (RFC 6749, section 4.1.2).
   if (!(await claim(services, verified))) return { outcome: 'invalid_state' };
   const sentAt = clock.now();
-  let responseText = '';
-  const response = await credentials.authenticate(region, client, async (candidate) => {
-    const request = exchangeRequest(settings, authorization(publicUrl, link, cookie), candidate, code);
-    const timeoutMs = clock.remainingMs() - STORE_MS;
-    const reply = await post({ ...request, timeoutMs });
-    responseText = reply.kind === 'reply' ? reply.text : '';
-    return judge(reply, clock.now());
-  });
-  if (response.kind !== 'issued') {
-    services.log.warn('Bluebeam did not exchange the code', { connection_id: id, result: response.kind });
-    return { outcome: 'provider_error', reason: reasonFor(response, responseText) };
-  }
+  const asked = authorization(publicUrl, link, cookie);
+  const response = await credentials.authenticate(region, client, (candidate) =>
+    callBluebeam(services, {
+      action: 'code_exchange',
+      connectionId: id,
+      request: { ...exchangeRequest(settings, asked, candidate, code), timeoutMs: clock.remainingMs() - STORE_MS },
+      read: (reply) => ({ ...judge(reply, clock.now()), text: reply.kind === 'reply' ? reply.text : '' }),
+      expected: 'issued',
+    }),
+  );
+  if (response.kind !== 'issued') return { outcome: 'provider_error', reason: reasonFor(response, response.text) };
   try {
     return await receive(services, { linkId: verified.linkId, link, item, key, sentAt, response });
   } finally {

@@ -80,7 +80,7 @@ export function viewOf(services: Services, id: string, connection: Connection): 
     authorized_at: isoTime(grant.authorizedAt),
     refreshed_at: isoTime(tokens.issuedAt),
     next_rotation_at: nextAt === undefined ? null : isoTime(nextAt),
-    last_error: failure ? { code: failure.code, at: isoTime(failure.at) } : null,
+    last_error: failure ? { code: failure.code, cause: failure.cause ?? null, at: isoTime(failure.at) } : null,
     token_expires_at: tokens.access ? isoTime(tokens.access.expiresAt) : null,
     blocked_by: blockerOf(services, connection),
   };

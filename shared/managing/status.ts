@@ -40,11 +40,12 @@ export async function brokerStatus(services: StatusServices): Promise<BrokerStat
   };
   const statusOfRegion = async (name: Region): Promise<[Region, RegionStatus]> => {
     const client = readClient(secret, name);
-    const [credentials, stored] = await Promise.all([
-      typeof client === 'string' ? ('missing' as const) : check.verdictOn(name, client),
+    const [{ verdict, cause }, stored] = await Promise.all([
+      typeof client === 'string' ? ({ verdict: 'missing', cause: null } as const) : check.verdictOn(name, client),
       recordOf(BREAKER, name),
     ]);
-    return [name, { credentials, is_breaker_open: stored?.open !== undefined, ...refreshingOf(stored ?? CLOSED) }];
+    const credentials = { credentials: verdict, credentials_cause: cause };
+    return [name, { ...credentials, is_breaker_open: stored?.open !== undefined, ...refreshingOf(stored ?? CLOSED) }];
   };
   const [counts, dependencies, lastSweep, regions] = await Promise.all([
     countConnections(services).catch((error: unknown) => {

@@ -81,8 +81,10 @@ export const connection = z.object({
   isInDoubt: z.optional(z.literal(true)),
   /** How many refreshes of this token lost a response. It is a hint for the breaker, and older releases drop it. */
   lostRounds: z.optional(number),
-  /** The latest failure. `rounds` counts the refreshes that have failed in a row. */
-  failure: z.optional(z.object({ code: z.enum(FAILURE_CODES), at: number, rounds: number, retryAt: number })),
+  /** The latest failure. `rounds` counts the refreshes that have failed in a row. Older releases drop `cause`. */
+  failure: z.optional(
+    z.object({ code: z.enum(FAILURE_CODES), cause: z.optional(text), at: number, rounds: number, retryAt: number }),
+  ),
   /** Bluebeam refused the grant, or its token expired. Without `probeAt`, the broker has stopped trying it. Older releases drop `since`. */
   refusal: z.optional(z.object({ probes: number, probeAt: z.optional(number), since: z.optional(number) })),
 });

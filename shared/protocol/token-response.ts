@@ -18,5 +18,12 @@ export type NoTokens =
 
 export type TokenResponse = Issued | NoTokens;
 
+/** What may be logged and stored about a request. It holds none of Bluebeam's text. */
+export interface Trace {
+  /** `http_<status>`, or the network's error code in lower case, or `timeout`. */
+  cause: string;
+  elapsedMs: number;
+}
+
 /** `unsent` means that the request never left, because the lease, the grace period or the invocation was ending. */
-export type Failure = NoTokens | { kind: 'unsent' };
+export type Failure = (NoTokens & Trace) | { kind: 'unsent' };

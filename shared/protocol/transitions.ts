@@ -6,7 +6,7 @@ import type { EpochMs } from '../time';
 import { backOffMs, lapseTime, probeTime } from './schedule';
 import { stateOf } from './state';
 import type { Timing } from './timing';
-import type { Failure, NoTokens } from './token-response';
+import type { Failure, NoTokens, Trace } from './token-response';
 
 /** One function's part in a refresh, under one lease. */
 export interface Attempt {
@@ -113,14 +113,21 @@ export function withMisconfiguration(current: Connection, now: EpochMs, jitter: 
   };
 }
 
-function failed(current: Connection, response: NoTokens, added: number, now: EpochMs, jitter: number): Connection {
+function failed(
+  current: Connection,
+  response: NoTokens & Trace,
+  added: number,
+  now: EpochMs,
+  jitter: number,
+): Connection {
   const rounds = (current.failure?.rounds ?? 0) + added;
   const notBefore = 'notBefore' in response ? (response.notBefore ?? 0) : 0;
+  const retryAt = Math.max(now + backOffMs(rounds, jitter), notBefore);
   return {
     ...current,
     // A failing connection stays in the due index, where sweeps measure its age and the list of troubled ones finds it.
     rotateAt: Math.min(current.rotateAt, now),
-    failure: { code: response.kind, at: now, rounds, retryAt: Math.max(now + backOffMs(rounds, jitter), notBefore) },
+    failure: { code: response.kind, cause: response.cause, at: now, rounds, retryAt },
     refusal: refusalAfter(current, response, now),
   };
 }

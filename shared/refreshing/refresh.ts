@@ -9,6 +9,7 @@
 // This code cannot save a grant if Bluebeam uses the token and then loses every response for the whole grace period,
 // or keeps the connection alive and never responds. docs/reliability.md lists all the limits.
 import { randomUUID } from 'node:crypto';
+import { callBluebeam } from '../bluebeam/call';
 import { refreshRequest } from '../bluebeam/requests';
 import { judge } from '../bluebeam/responses';
 import type { Client } from '../bluebeam/secret-format';
@@ -111,7 +112,7 @@ export async function refresh(services: Services, target: Target, purpose: Purpo
     ).finally(() => reportingLoss);
 
     // 6. Tell the log and the breaker.
-    observe(services, target, refreshed.result);
+    observe(services, target, refreshed.result, 'failure' in outcome ? outcome.failure : undefined);
     await reportOutcome(services, target, attempt.leaseId, { ...refreshed, lostResponse: reportingLoss !== undefined });
     return refreshed;
   });
@@ -193,11 +194,12 @@ async function sendWithReplays(
 
 /** Sends the token once, and returns only when the request has ended. */
 async function send(
-  { clock, credentials, post, settings }: Services,
+  services: Services,
   lease: Lease,
   prepared: Prepared,
   isReplay: boolean,
 ): Promise<{ response: Issued | Failure; sentAt: EpochMs }> {
+  const { clock, credentials, settings } = services;
   const { region } = lease.target.connection.grant;
   const { refreshToken } = prepared.held;
   let sentAt = clock.now();
@@ -210,8 +212,13 @@ async function send(
     prepared.client = client; // A replay starts with the version of the secret that was tried last.
     // The response may be the only copy of the grant, so the request gets all the time that is left.
     const timeoutMs = clock.remainingMs() - STORE_MS;
-    const reply = await post({ ...refreshRequest(settings, region, client, refreshToken), timeoutMs });
-    return judge(reply, clock.now(), refreshToken);
+    return callBluebeam(services, {
+      action: 'refresh',
+      connectionId: lease.target.id,
+      request: { ...refreshRequest(settings, region, client, refreshToken), timeoutMs },
+      read: (reply) => judge(reply, clock.now(), refreshToken),
+      expected: 'issued',
+    });
   });
   return { response, sentAt };
 }
@@ -247,8 +254,14 @@ async function release(services: Services, { target, attempt }: Lease, failed: F
   return { result: failed.failure.kind, item };
 }
 
-function observe({ log, measure }: Services, { id, connection }: Target, result: Refreshed['result']): void {
+function observe(
+  { log, measure }: Services,
+  { id, connection }: Target,
+  result: Refreshed['result'],
+  failure: Failure | undefined,
+): void {
   if (result === 'grant_refused' && !connection.refusal) measure('GrantsRefused');
   if (['answer_lost', 'rate_limited', 'provider_unavailable'].includes(result)) measure('ProviderFailures');
-  log.audit({ action: 'refresh', connection_id: id, result });
+  const trace = failure?.kind === 'unsent' ? undefined : failure;
+  log.audit({ action: 'refresh', connection_id: id, result, cause: trace?.cause, elapsed_ms: trace?.elapsedMs });
 }

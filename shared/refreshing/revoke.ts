@@ -1,5 +1,6 @@
 // Revokes deleted grants, if their region has a revocation endpoint. The work goes through the queue, so a delete never
 // waits for that endpoint.
+import { callBluebeam } from '../bluebeam/call';
 import { revocationRequest } from '../bluebeam/requests';
 import { isRevocationAccepted } from '../bluebeam/responses';
 import type { Grant, Tokens } from '../model/connection';
@@ -20,9 +21,10 @@ export async function queueRevocation(
 
 /** Throws unless the endpoint accepts, so that the message is delivered again. */
 export async function revoke(
-  { settings, credentials, vault, post, clock }: Services,
+  services: Services,
   { id, grant, tokens }: MessageOf<'revoke'>,
 ): Promise<'revoked' | 'no_endpoint'> {
+  const { settings, credentials, vault, clock } = services;
   const url = urlsOf(settings, grant.region).revocation;
   if (!url) return 'no_endpoint';
   const [client, key] = await Promise.all([
@@ -30,8 +32,14 @@ export async function revoke(
     vault.keyFor(id, tokens.wrappedKey),
   ]);
   const token = key.decrypt('refresh_token', tokens.sealedRefreshToken);
-  const request = revocationRequest(settings, url, client, token);
-  const reply = await post({ ...request, timeoutMs: Math.min(TIMEOUT_MS, clock.remainingMs() - SECOND) });
-  if (isRevocationAccepted(reply)) return 'revoked';
+  const timeoutMs = Math.min(TIMEOUT_MS, clock.remainingMs() - SECOND);
+  const { kind } = await callBluebeam(services, {
+    action: 'revoke',
+    connectionId: id,
+    request: { ...revocationRequest(settings, url, client, token), timeoutMs },
+    read: (reply) => ({ kind: isRevocationAccepted(reply) ? 'revoked' : 'not_revoked' }),
+    expected: 'revoked',
+  });
+  if (kind === 'revoked') return kind;
   throw new Error('The revocation endpoint did not accept the request');
 }

@@ -37,9 +37,9 @@ test('names the remedy for each fault', async () => {
   await broker.advance(DAYS);
   await broker.client.pause('uk');
   expect(await findings(broker.url)).toEqual({
-    'none refused': expect.stringMatching(/^1 \(ann\).*new links/),
-    'none overdue': expect.stringContaining('(bob)'),
-    'none failing': expect.stringContaining('(bob)'),
+    'none refused': expect.stringMatching(/^1 \(ann: http_503\).*new links/),
+    'none overdue': expect.stringContaining('(bob: http_503)'),
+    'none failing': expect.stringContaining('(bob: http_503)'),
     'refreshing uk': expect.stringContaining('resume uk'),
     sweeps: expect.stringContaining('SweepMissing'),
   });

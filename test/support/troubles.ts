@@ -6,7 +6,7 @@ export const GATEWAY_TIMEOUT = (honest) => (honest(), { status: 504, body: '<h1>
 export const MAINTENANCE = () => ({ status: 503, body: '<h1>Maintenance</h1>' });
 export const RATE_LIMIT = () => ({ status: 429, body: { error: 'invalid_grant' } });
 export const PROXY_ERROR = () => ({ status: 400, body: 'Bad Request' });
-export const NO_SOCKET = () => ({ kind: 'unreachable' });
+export const NO_SOCKET = () => ({ kind: 'unreachable', cause: 'econnrefused' });
 
 /** Like `GATEWAY_TIMEOUT`, but a refusal gets through. */
 export function losesTokens(honest) {

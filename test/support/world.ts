@@ -249,7 +249,7 @@ export class World {
     const effect = () => this.#respond(entry, request);
     const reply = await this.network
       .call(process, 'bluebeam.post', request, effect, request.timeoutMs)
-      .catch(() => ({ kind: 'silence' }));
+      .catch(() => ({ kind: 'silence', cause: 'timeout' }));
     entry.endedAt = this.time.now;
     if (entry.rotated && reply.text?.includes(`${entry.rotated}"`)) entry.heardAt = this.time.now;
     return reply;

@@ -63,7 +63,10 @@ test.each([
 test("the credential check asks the region's own token endpoint", async () => {
   const world = twoRegions({ endpoints: { uk: { token: `${OKTA}/token` } } });
   const client = { id: 'app', secret: 's3cret' };
-  expect(await world.run((services) => new CredentialCheck(services).verdictOn('uk', client))).toBe('accepted');
+  expect(await world.run((services) => new CredentialCheck(services).verdictOn('uk', client))).toEqual({
+    verdict: 'accepted',
+    cause: null,
+  });
   expect(world.urls).toEqual([`${OKTA}/token`, `${OKTA}/token`]);
 });
 

@@ -47,10 +47,10 @@ describe('posting', () => {
   });
 
   test.each([
-    ['hangs', () => new Promise(() => {})],
-    ['is dropped', () => 'hang-up'],
-  ])('ends a request that %s, and does not repeat it', async (_, handler) => {
-    expect(await postTo(handler, 5000)).toMatchObject({ kind: 'silence', calls: 1 });
+    ['hangs', () => new Promise(() => {}), 'timeout'],
+    ['is dropped', () => 'hang-up', 'econnreset'],
+  ])('ends a request that %s, and does not repeat it', async (_, handler, cause) => {
+    expect(await postTo(handler, 5000)).toMatchObject({ kind: 'silence', cause, calls: 1 });
   });
 
   test('keeps what came of a body that stalls', async () => {
@@ -68,6 +68,7 @@ describe('posting', () => {
   test('knows that a request which got no trusted connection was never sent', async () => {
     expect(await postForm({ url: (await untrustedServer()).url, form: {}, timeoutMs: 50_000 })).toEqual({
       kind: 'unreachable',
+      cause: 'depth_zero_self_signed_cert',
     });
   });
 
@@ -76,6 +77,7 @@ describe('posting', () => {
     expect(text).toHaveLength(256 * 1024);
     expect(await postForm({ url: url.replace('127.0.0.1', 'localhost'), form: {}, timeoutMs: 50_000 })).toEqual({
       kind: 'unreachable',
+      cause: 'econnrefused',
     });
   });
 
@@ -94,9 +96,10 @@ describe('posting', () => {
 
   test('reports a URL or a header that cannot be sent as unreachable', async () => {
     const { url, requests } = await recordingServer(() => json(200, {}));
-    expect(await post('not a URL')).toEqual({ kind: 'unreachable' });
+    expect(await post('not a URL')).toEqual({ kind: 'unreachable', cause: 'err_invalid_url' });
     expect(await postForm({ url, form: {}, authorization: 'a\nb', timeoutMs: 50_000 })).toEqual({
       kind: 'unreachable',
+      cause: 'err_invalid_char',
     });
     expect(requests).toEqual([]);
   });
@@ -104,10 +107,10 @@ describe('posting', () => {
   test('gives up on a TLS handshake after 10 s, and knows that nothing was sent', async () => {
     const url = (await rawServer(() => {})).replace('http:', 'https:');
     const startedAt = performance.now();
-    expect(await post(url, 120_000)).toEqual({ kind: 'unreachable' });
+    expect(await post(url, 120_000)).toEqual({ kind: 'unreachable', cause: 'timeout' });
     expect(performance.now() - startedAt).toBeGreaterThan(9500);
     expect(performance.now() - startedAt).toBeLessThan(30_000);
-    expect(await post(url, 200)).toEqual({ kind: 'unreachable' });
+    expect(await post(url, 200)).toEqual({ kind: 'unreachable', cause: 'timeout' });
   });
 
   test.each([
