@@ -6,7 +6,7 @@ const LAYERS = [
   ['model/', 'settings/'],
   ['protocol/', 'ports.ts'],
   ['api/', 'bluebeam/'],
-  ['storage/'],
+  ['storage/', 'health/'],
   ['services.ts'],
   ['refreshing/'],
   ['connecting/', 'vending/', 'managing/', 'rotating/'],

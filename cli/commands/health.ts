@@ -1,6 +1,8 @@
 import { Argument, type Command } from 'commander';
 import type { BrokerStatus } from '../../shared/api/status';
+import { isTrouble, type Finding } from '../../shared/health/finding';
 import { REGIONS, type Region } from '../../shared/regions';
+import { findingsOn, findingsText, readStatus } from '../doctor/health';
 import { locate } from '../locate';
 import { examples, print, table } from '../output';
 import { askYesOrNo } from '../questions';
@@ -10,11 +12,13 @@ export function addHealthCommands(program: Command): void {
 
   program
     .command('status')
-    .description("show the counts of connections, each region's credentials and breaker, and the last sweep")
+    .description("show the counts of connections, each region's state, and what is wrong")
     .addHelpText('after', examples('bluebeam-broker status'))
     .action(async (_: object, command: Command) => {
-      const status = await (await locate(command)).client.status();
-      print(command, status, statusText(status));
+      const { client } = await locate(command);
+      const status = await readStatus(client);
+      const findings = await findingsOn(client, status);
+      print(command, { ...status, findings }, statusText(status, findings));
     });
 
   program
@@ -53,8 +57,8 @@ async function warnOfOpenBreaker(name: Region): Promise<void> {
   if (!(await askYesOrNo('Resume anyway?'))) throw new Error('Nothing was changed.');
 }
 
-function statusText(status: BrokerStatus): string {
-  const { callback_url, last_sweep_at, parked, regions, faults, connections, grace_seconds } = status;
+function statusText(status: BrokerStatus, findings: Finding[]): string {
+  const { callback_url, last_sweep_at, parked, regions, connections, grace_seconds } = status;
   const facts = [
     ['callback URL', callback_url],
     [
@@ -66,9 +70,6 @@ function statusText(status: BrokerStatus): string {
     ['graceSeconds', String(grace_seconds ?? 'unknown')],
     ['last sweep', last_sweep_at ?? 'none yet'],
     ['parked', String(parked ?? 'unknown: the bucket cannot be listed')],
-    ...Object.values(faults)
-      .flat()
-      .map((fault) => ['fault', fault]),
   ];
   const rows = Object.entries(regions).map(([name, each]) => [
     name,
@@ -76,5 +77,6 @@ function statusText(status: BrokerStatus): string {
     each.refreshing,
     each.since ?? '-',
   ]);
-  return `${table(facts)}\n\n${table([['REGION', 'CREDENTIALS', 'REFRESHING', 'SINCE'], ...rows])}`;
+  const verdict = findingsText(findings.filter(isTrouble)) || 'The status shows nothing wrong.';
+  return [table(facts), table([['REGION', 'CREDENTIALS', 'REFRESHING', 'SINCE'], ...rows]), verdict].join('\n\n');
 }

@@ -5,14 +5,15 @@ import { IAM_REFUSED } from '../../client/broker-error';
 import { explainFailure } from '../../client/causes';
 import { resultRoute } from '../../shared/api/links';
 import type { BrokerStatus } from '../../shared/api/status';
-import { ok, problem, type Finding } from './finding';
+import { ok, problem, type Finding } from '../../shared/health/finding';
+import { NotABroker, readStatus } from './health';
 
 export async function checkReach(url: string): Promise<Finding> {
   try {
-    const { status } = await fetch(`${url}${resultRoute.path}`, { signal: AbortSignal.timeout(15_000) });
-    return status === 200
-      ? ok('reachable', url)
-      : problem('reachable', `${url} responded with ${status}. Check that it is the stack's ApiUrl.`);
+    const { status, headers } = await fetch(`${url}${resultRoute.path}`, { signal: AbortSignal.timeout(15_000) });
+    if (status === 200 && headers.get('content-type')?.startsWith('text/html')) return ok('reachable', url);
+    const cause = `${url} responded with ${status}, and not with a broker's page.`;
+    return problem('reachable', cause, "Check that it is the stack's ApiUrl.");
   } catch (error) {
     const isLate = (error as Error).name === 'TimeoutError';
     return problem('reachable', isLate ? `${url} did not respond within 15 s.` : explainFailure(url, error).message);
@@ -20,39 +21,38 @@ export async function checkReach(url: string): Promise<Finding> {
 }
 
 export async function checkAccess(client: BrokerClient): Promise<{ findings: Finding[]; status?: BrokerStatus }> {
+  const asking = readStatus(client);
+  const statusError = await failureOf(asking);
+  if (statusError instanceof NotABroker) return { findings: [problem('is a broker', statusError.message)] };
+
   // The ids are random and match no connection, so these checks receive no token and change nothing.
-  const vendUnknownId = (id: string): Promise<BrokerError | undefined> =>
-    failureOf(client.vend(`${id}${randomUUID()}`)).then((error) =>
-      error?.code === 'connection_not_found' ? undefined : error,
-    );
+  const vendUnknownId = async (id: string): Promise<Error | undefined> => {
+    const error = (await failureOf(client.vend(`${id}${randomUUID()}`))) ?? new NotABroker();
+    return error instanceof BrokerError && error.code === 'connection_not_found' ? undefined : error;
+  };
   const refusal = await vendUnknownId('doctor.');
   const findings = [permissionFinding('may vend', 'VendPolicyArn', refusal)];
   if (!refusal) {
     const error = await vendUnknownId('doctor.a+b@');
-    const mishandled = `This API Gateway mishandles ids that hold @ or + (${error?.code}). Use ids without them.`;
-    const isAboutId = error?.code === 'forbidden' || error?.code === 'invalid_request' || error?.status === 404;
+    const { code, status } = (error ?? {}) as Partial<BrokerError>;
+    const mishandled = `This API Gateway mishandles ids that hold @ or + (${code}). Use ids without them.`;
+    const isAboutId = code === 'forbidden' || code === 'invalid_request' || status === 404;
     findings.push(error ? problem('ids with @ and +', isAboutId ? mishandled : error.message) : ok('ids with @ and +'));
   }
-
-  const asking = client.status();
-  const error = await failureOf(asking);
   return {
-    findings: [...findings, permissionFinding('may manage', 'ManagePolicyArn', error)],
-    status: error ? undefined : await asking,
+    findings: [...findings, permissionFinding('may manage', 'ManagePolicyArn', statusError)],
+    status: statusError ? undefined : await asking,
   };
 }
 
-async function failureOf(call: Promise<unknown>): Promise<BrokerError | undefined> {
-  try {
-    await call;
-    return undefined;
-  } catch (error) {
-    if (error instanceof BrokerError) return error;
-    throw error;
-  }
+function failureOf(call: Promise<unknown>): Promise<Error | undefined> {
+  return call.then(
+    () => undefined,
+    (error: unknown) => (error instanceof BrokerError ? error : new NotABroker()),
+  );
 }
 
-function permissionFinding(check: string, policy: string, error: BrokerError | undefined): Finding {
+function permissionFinding(check: string, policy: string, error: Error | undefined): Finding {
   if (!error) return ok(check);
   return problem(
     check,

@@ -1,13 +1,14 @@
 // The details panel: one connection's user, status, history and actions.
 import type { ConnectionView, DescribedConnection } from '../../shared/api/connections';
 import type { Link } from '../../shared/api/links';
+import { minute } from '../../shared/health/finding';
 import { DAY, SECOND } from '../../shared/time';
 import { api } from './api';
 import { badge, button, draw, element, find, isConfirmed, say, type Tone } from './dom';
 import { localButtons } from './local';
 import { timeline } from './timeline';
 import type { View } from './view';
-import { BLOCKERS, CAUSES, minute, standingOf } from './words';
+import { BLOCKERS, CAUSES, standingOf } from './words';
 
 const EVENTS: Record<DescribedConnection['history'][number]['event'], [string, Tone]> = {
   consented: ['The user consented', 'good'],

@@ -1,12 +1,13 @@
-// The health panel. It starts by saying whether a problem is on the broker's side or Bluebeam's.
+// The health panel.
 import type { BrokerStatus, RegionStatus } from '../../shared/api/status';
+import type { Attention } from '../../shared/health/connections';
+import { detailOf, isTrouble, minute } from '../../shared/health/finding';
+import { judgeHealth } from '../../shared/health/judge';
 import type { Region } from '../../shared/regions';
-import { MINUTE } from '../../shared/time';
-import { adviceOnRefusals } from '../advice';
 import { api } from './api';
 import { badge, button, draw, element, isConfirmed, type Tone } from './dom';
 import type { View } from './view';
-import { ago, minute } from './words';
+import { ago } from './words';
 
 const CREDENTIALS: Record<RegionStatus['credentials'], [string, Tone]> = {
   accepted: ['credentials accepted', 'good'],
@@ -23,14 +24,18 @@ const REFRESHING: Record<RegionStatus['refreshing'], [string, Tone]> = {
 
 type Regions = [Region, RegionStatus][];
 
-export function drawHealth(view: View, status: BrokerStatus, isAnyTroubled: boolean): void {
+export function drawHealth(view: View, status: BrokerStatus, attention: Attention | undefined): void {
   const { last_sweep_at, parked, connections, default_region } = status;
   const regions = (Object.entries(status.regions) as Regions).filter(
     ([name, { credentials, refreshing }]) =>
       credentials !== 'missing' || refreshing !== 'normal' || name === default_region,
   );
-  const verdicts = verdictsOn(status, regions, isAnyTroubled);
-  draw('#verdict', ...verdicts.map(([text, tone]) => element('p', tone, text)));
+  const troubles = judgeHealth(status, attention).filter(isTrouble);
+  draw(
+    '#verdict',
+    troubles.length === 0 && element('p', 'good', 'The broker and Bluebeam both look healthy.'),
+    ...troubles.map((each) => element('p', each.result === 'problem' ? 'bad' : 'warn', detailOf(each))),
+  );
   const sweep = last_sweep_at ? `Last sweep ${ago(last_sweep_at, view.now)}` : 'No sweep yet';
   const counts = connections
     ? `${connections.active.toLocaleString('en')} active · ${connections.reauthorization_required.toLocaleString('en')} must reconnect`
@@ -40,54 +45,6 @@ export function drawHealth(view: View, status: BrokerStatus, isAnyTroubled: bool
     `${counts} · ${sweep} · ${parked ?? 'An unknown number of'} parked ${parked === 1 ? 'response' : 'responses'}`,
   );
   draw('#regions', ...regions.map(([name, region]) => regionItem(view, name, region)));
-}
-
-function verdictsOn(status: BrokerStatus, regions: Regions, isAnyTroubled: boolean): [string, Tone][] {
-  const { now, last_sweep_at, parked, faults, connections, refusals } = status;
-  const refused = connections?.reauthorization_required ?? 0;
-  const where = (test: (region: RegionStatus) => boolean): string =>
-    regions.flatMap(([name, region]) => (test(region) ? name.toUpperCase() : [])).join(', ');
-  const isSweepLate = Date.parse(now) - Date.parse(last_sweep_at ?? now) > 30 * MINUTE;
-  const wrong = where(({ credentials }) => credentials === 'refused' || credentials === 'missing');
-  const paused = where(({ refreshing }) => refreshing === 'paused');
-  const breakerOpen = where(({ refreshing }) => refreshing === 'guarded');
-  const unclear = where(({ credentials, refreshing }) => credentials === 'unproven' && refreshing !== 'guarded');
-  const found: [string | false, Tone][] = [
-    ...Object.values(faults)
-      .flat()
-      .map((fault): [string, Tone] => [`Broker problem: ${fault}`, 'bad']),
-    [
-      wrong && `Broker problem: the client credentials for ${wrong} are missing or refused. Run set-credentials.`,
-      'bad',
-    ],
-    [isSweepLate && 'Broker problem: sweeps have stopped, so idle tokens are not rotated.', 'bad'],
-    [parked === null && 'Broker problem: the parking bucket cannot be listed.', 'bad'],
-    [
-      Boolean(parked) &&
-        'Broker problem: writes to the table have failed, so responses are parked in the bucket until they can be stored.',
-      'warn',
-    ],
-    [
-      paused && `Broker problem: refreshing in ${paused} is paused, and its grants will expire unless it is resumed.`,
-      'warn',
-    ],
-    [
-      breakerOpen &&
-        `Bluebeam problem: its responses in ${breakerOpen} are getting lost, so the breaker is open and most refreshes are blocked.`,
-      'bad',
-    ],
-    [
-      unclear && `Possible Bluebeam problem: the last check of the credentials for ${unclear} got no clear response.`,
-      'warn',
-    ],
-    [
-      refused > 0 && `${refused} ${refused === 1 ? 'user' : 'users'} must reconnect. ${adviceOnRefusals(status)}`,
-      refusals?.are_many ? 'bad' : 'warn',
-    ],
-    [isAnyTroubled && 'Some connections are failing or overdue. They are listed under “Needs attention”.', 'warn'],
-  ];
-  const verdicts = found.filter((each): each is [string, Tone] => Boolean(each[0]));
-  return verdicts.length > 0 ? verdicts : [['The broker and Bluebeam both look healthy.', 'good']];
 }
 
 function regionItem(view: View, name: Region, { credentials, refreshing, since }: RegionStatus): HTMLElement {

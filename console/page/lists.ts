@@ -1,6 +1,7 @@
 // The "Needs attention" list and the search.
 import type { ConnectionView } from '../../shared/api/connections';
 import type { BrokerStatus } from '../../shared/api/status';
+import { readAttention, type Attention } from '../../shared/health/connections';
 import { listPage } from './api';
 import { connectionsCsv } from './csv';
 import { badge, button, draw, element, find } from './dom';
@@ -24,14 +25,15 @@ const SHOWN: Record<string, Record<string, string>> = {
 
 let search: Search = { prefix: '', query: {}, cursors: [undefined] };
 
-/** Returns whether any connection is failing or overdue. */
-export async function drawAttention(view: View, { connections: counts }: BrokerStatus): Promise<boolean> {
-  const pages = await Promise.all(
-    Object.entries(SHOWN).map(async ([kind, query]) => ({
-      kind,
-      ...(await listPage('', { ...query, limit: `${FIRST_FEW}` })),
-    })),
+export async function drawAttention(view: View, { connections: counts }: BrokerStatus): Promise<Attention> {
+  const attention = await readAttention(({ status, only, limit }) =>
+    listPage('', { ...(status && { status }), ...(only && { only }), limit: `${limit}` }),
   );
+  const pages = Object.entries(attention).map(([kind, { connections, next_cursor }]) => ({
+    kind,
+    connections: connections.slice(0, FIRST_FEW),
+    next_cursor: next_cursor ?? connections.length > FIRST_FEW,
+  }));
   const showAll = (kind: string): void => {
     find<HTMLFormElement>('#search').reset();
     find<HTMLSelectElement>('#shown').value = kind;
@@ -60,7 +62,7 @@ export async function drawAttention(view: View, { connections: counts }: BrokerS
     '#export',
     has('refused') && button('export', () => view.perform(exportRefused), 'Export who must reconnect (CSV)'),
   );
-  return has('troubled');
+  return attention;
 }
 
 async function exportRefused(): Promise<string> {

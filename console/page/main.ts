@@ -1,6 +1,7 @@
 // Keeps the page up to date with the broker, and runs the page's actions one at a time.
 import { OUTCOMES } from '../../shared/api/outcomes';
 import type { BrokerStatus } from '../../shared/api/status';
+import { minute } from '../../shared/health/finding';
 import { STATE_PATH, type ConsoleState } from '../state';
 import { api, call, takeKey } from './api';
 import { drawDetail, followUrl, makeLink, openDetail } from './detail';
@@ -9,7 +10,6 @@ import { drawHealth } from './health';
 import { drawAttention, drawResults, startSearch } from './lists';
 import { connect, drawLocalControls } from './local';
 import type { View } from './view';
-import { minute } from './words';
 
 const REDRAW_MS = 15_000;
 
@@ -45,14 +45,12 @@ async function redraw(withSearch: boolean): Promise<void> {
     view.now = Date.parse(status.now);
     draw('#now', minute(view.now));
     if (withSearch) void drawResults(view);
-    const [isAnyTroubled] = await Promise.all([drawAttention(view, status), drawDetail(view)]).catch(
-      (error: unknown) => {
-        // The status may name the cause, such as a table of the wrong shape.
-        if (Object.values(status.faults).flat().length === 0) throw error;
-        return [false];
-      },
-    );
-    drawHealth(view, status, isAnyTroubled);
+    const [attention] = await Promise.all([drawAttention(view, status), drawDetail(view)]).catch((error: unknown) => {
+      // The status may name the cause, such as a table of the wrong shape.
+      if (Object.values(status.faults).flat().length === 0) throw error;
+      return [undefined];
+    });
+    drawHealth(view, status, attention);
   } catch (error) {
     draw('#verdict', element('p', 'bad', (error as Error).message));
   }

@@ -1,6 +1,8 @@
 // The page's wording for times, statuses and failures.
 import type { ConnectionView } from '../../shared/api/connections';
 import type { Outcome } from '../../shared/api/outcomes';
+import { isOverdue } from '../../shared/health/connections';
+import { minute } from '../../shared/health/finding';
 import { DAY, HOUR, MINUTE } from '../../shared/time';
 import type { Tone } from './dom';
 
@@ -13,7 +15,7 @@ export const BLOCKERS: Record<NonNullable<ConnectionView['blocked_by']>, string>
   credentials: 'the secret does not hold the Bluebeam app that this grant belongs to',
 };
 
-export const CAUSES: Record<FailureCode | Outcome, string> = {
+export const CAUSES: Record<FailureCode | Outcome | 'region_changed', string> = {
   grant_refused: 'Bluebeam refused the grant',
   client_refused: "Bluebeam refused the broker's client secret",
   provider_unavailable: 'Bluebeam could not be reached',
@@ -29,11 +31,8 @@ export const CAUSES: Record<FailureCode | Outcome, string> = {
   missing_refresh_token: 'Bluebeam did not grant offline access',
   provider_error: 'Bluebeam could not finish the sign-in',
   broker_error: 'the broker failed',
+  region_changed: 'the region changed',
 };
-
-export function minute(time: number | string): string {
-  return `${new Date(time).toUTCString().slice(5, 22)} UTC`;
-}
 
 export function ago(time: string, now: number): string {
   const ms = Math.max(0, now - Date.parse(time));
@@ -43,7 +42,7 @@ export function ago(time: string, now: number): string {
 }
 
 export function standingOf(connection: ConnectionView, now: number): { label: string; tone: Tone; why?: string } {
-  const { status, last_error, next_rotation_at, blocked_by, token_expires_at } = connection;
+  const { status, last_error, blocked_by, token_expires_at } = connection;
   const why = last_error ? `${CAUSES[last_error.code]}${last_error.cause ? ` (${last_error.cause})` : ''}` : undefined;
   if (status !== 'active') {
     const isRefused = last_error?.code === 'grant_refused';
@@ -60,7 +59,7 @@ export function standingOf(connection: ConnectionView, now: number): { label: st
       : { label: 'blocked', tone: 'bad', why: `it gets no token now: ${BLOCKERS[blocked_by]}` };
   }
   if (why) return { label: 'failing', tone: 'warn', why };
-  if (Date.parse(next_rotation_at ?? '') < now - HOUR) {
+  if (isOverdue(connection, now)) {
     return { label: 'overdue', tone: 'warn', why: 'its rotation is late' };
   }
   return { label: 'active', tone: 'good' };

@@ -1,5 +1,6 @@
 import type { ConnectionPage, ConnectionView, ListRequest } from '../api/connections';
 import { hasEmail, hasEmailPart } from '../bluebeam/identity';
+import { OVERDUE_MS } from '../health/connections';
 import { STATUSES, type Connection } from '../model/connection';
 import type { Catalog } from '../ports';
 import { nextAttemptAt } from '../protocol/schedule';
@@ -9,7 +10,7 @@ import type { Services } from '../services';
 import { CONNECTION } from '../storage/connections';
 import { readDue } from '../storage/due';
 import { decode, idOf, keyOf } from '../storage/records';
-import { HOUR, SECOND } from '../time';
+import { SECOND } from '../time';
 import { cursorAfter, readCursor } from './cursors';
 import { viewOf } from './describe';
 
@@ -18,7 +19,6 @@ const DEFAULT_LIMIT = 50;
 const MOST_READS = 1000;
 const MOST_MS = 5 * SECOND;
 export const BATCH_SIZE = 100;
-const OVERDUE_MS = HOUR;
 
 export type ListServices = Services & { catalog: Catalog };
 

@@ -47,7 +47,7 @@ test('the console simulates lost responses, and shows the breaker opening and cl
   const health = () => page.getByRole('region', { name: 'Health' }).textContent();
   await page.goto(broker.url);
   expect(await press(page, button('Lose responses'))).toMatch(/Of 8 sample users who vended, 3 had a token used/);
-  expect(await health()).toMatch(/Bluebeam problem: its responses.*breaker open/s);
+  expect(await health()).toMatch(/responses were getting lost.*breaker open/s);
   await page
     .getByRole('button', { name: /^sample.1 / })
     .first()
@@ -57,7 +57,7 @@ test('the console simulates lost responses, and shows the breaker opening and cl
   await broker.advance(MINUTES);
   await press(page, button('Restore Bluebeam'));
   await press(page, button('A day'));
-  expect(await health()).toMatch(/^\s*3 users must reconnect.*5 active/s);
+  expect(await health()).toMatch(/^\s*3 connections must reconnect.*5 active/s);
   expect(await health()).not.toMatch(/problem|breaker open/);
   expect([await broker.owner('sample.1'), await broker.owner('sample.8')]).toEqual([
     'reauthorization_required',

@@ -91,21 +91,21 @@ test("an operator finds and deletes a departed user's connections, on a narrow s
 
 test('the health panel says whether a problem is in the broker or in Bluebeam', async () => {
   const verdictIs = async (text) => (await page.reload(), region('Health').getByText(text).waitFor());
-  await verdictIs('1 user must reconnect. Send them new links.');
-  await verdictIs('Some connections are failing');
+  await verdictIs('1 connection must reconnect: acme.23 (http_400). Send their users new links.');
+  await verdictIs('1 connection failed to refresh: acme.31 (http_429).');
   await verdictIs('999 active · 1 must reconnect');
   for (const id of ['acme.23', 'acme.31']) await broker.client.deleteConnection(id);
   await verdictIs('both look healthy');
   await confirmed('Pause US', 'Pause');
-  await verdictIs('Broker problem: refreshing in US is paused');
+  await verdictIs('Paused since');
   await confirmed('Resume US', 'Resume');
   expect((await broker.client.status()).regions.us.refreshing).toBe('normal');
   broker.simulator.trouble = OUTAGE;
   broker.clock.advance(61_000);
-  await verdictIs('Possible Bluebeam problem');
+  await verdictIs('A test refresh in "us" got 503');
   broker.simulator.trouble = NO_TROUBLE;
   broker.account.secret.put(secretOf('wrong', 'simulated-us'));
-  await verdictIs('Broker problem: the client credentials for US');
+  await verdictIs('refuses the client credentials for "us"');
   broker.gateway.callers.get('local').statements = [];
   await verdictIs("needs the stack's ManagePolicyArn");
   await page.evaluate(() => sessionStorage.clear());
@@ -161,7 +161,7 @@ test('when many are refused and the breaker is open, the console says so, and ex
   for (const id of ['user1', 'user2', 'user3']) await broker.owner(id);
   await page.goto(`${opened.url}/?connection=acme.17`);
   await region('Health')
-    .getByText(/^31 users must reconnect.*Do not send new links yet/)
+    .getByText(/^31 connections must reconnect.*Do not send new links yet/)
     .waitFor();
   await region('Details')
     .getByText(/^It gets no token now: the breaker is open/)

@@ -1,8 +1,9 @@
 import { s3Failure } from '../../local/aws/s3';
 import { failure } from '../../local/aws/stand-in';
 import { NO_TROUBLE, OUTAGE } from '../../local/bluebeam/simulator';
+import { json, serve } from '../../local/http';
 import { DAYS, MINUTES, startBroker } from '../support/broker';
-import { freePort } from '../support/cleanup';
+import { freePort, later } from '../support/cleanup';
 import { cli } from '../support/cli';
 import { seed } from '../support/seed';
 import { untrustedServer } from '../support/untrusted-server';
@@ -36,14 +37,14 @@ test('names the remedy for each fault', async () => {
   broker.aws = ({ caller }, run) => (caller === 'rotate' || caller === 'refresh' ? { status: 400 } : run());
   await broker.advance(DAYS);
   await broker.client.pause('uk');
-  expect(await findings(broker.url)).toEqual({
-    'none refused': expect.stringMatching(/^1 \(ann: http_503\).*new links/),
-    'none overdue': expect.stringContaining('(bob: http_503)'),
-    'none failing': expect.stringContaining('(bob: http_503)'),
+  expect(await findings(broker.url)).toMatchObject({
+    'credentials us': expect.stringMatching(/got 503.*Bluebeam is failing/),
+    'none refused': expect.stringMatching(/^1 connection must reconnect: ann \(http_503\).*new links/),
+    'none overdue': expect.stringContaining(': bob (http_503).'),
+    'none failing': expect.stringContaining(': bob (http_503).'),
     'refreshing uk': expect.stringContaining('resume uk'),
     sweeps: expect.stringContaining('SweepMissing'),
   });
-  expect((await findings(broker.url, 'note'))['credentials us']).toContain('does not show whether they are valid');
 
   broker.simulator.trouble = NO_TROUBLE;
   broker.account.secret.put(JSON.stringify({ uk: { client_id: 'simulated-uk', client_secret: 'wrong' } }));
@@ -72,6 +73,16 @@ test('names why a broker cannot be reached', async () => {
   expect(await findings((await untrustedServer()).url)).toEqual({
     reachable: expect.stringContaining('certificate that is not trusted'),
   });
+});
+
+test.each([
+  ['JSON', 'application/json', 'reachable'],
+  ['JSON under every path but the result page', 'text/html', 'is a broker'],
+])('says that a URL which responds with %s is not a broker', async (_, pageType, check) => {
+  const other = await serve(({ path }) => json(200, { hello: 'world' }, path === '/result' ? pageType : undefined));
+  later(other.close);
+  expect(await findings(other.url)).toEqual({ [check]: expect.stringContaining("it is the stack's ApiUrl") });
+  expect((await cli(['status', '--url', other.url])).stderr).toContain('not as a broker does');
 });
 
 test('fails whenever something that keeping a grant depends on is refused', async () => {
