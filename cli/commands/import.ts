@@ -4,7 +4,7 @@ import { sha256 } from '../../shared/digest';
 import { decode } from '../import/decode';
 import { readRecords } from '../import/formats';
 import { readBytes } from '../import/input';
-import { checkRows, ignoredFields, type GoodRow, type Row } from '../import/rows';
+import { checkRows, type GoodRow, type Row } from '../import/rows';
 import { Stopping } from '../import/stopping';
 import { locate } from '../locate';
 import { regionOption } from '../options';
@@ -23,6 +23,7 @@ interface Flags {
   encoding?: string;
   idColumn?: string;
   tokenColumn?: string;
+  onlyBluebeam?: boolean;
 }
 
 interface RowResult {
@@ -43,6 +44,7 @@ export function addImport(program: Command): void {
     .addOption(regionOption("the Bluebeam region of rows that have no region (default: the broker's)"))
     .option('--id-column <name>', "the column that holds the connection's id; use a.b for a nested field")
     .option('--token-column <name>', 'the column that holds the refresh token; use a.b for a nested field')
+    .option('--only-bluebeam', "take every token for Bluebeam's, even if a column seems to name another provider")
     .option('--encoding <name>', 'the encoding of a file that is neither UTF-8 nor UTF-16')
     .addHelpText('after', `\nColumns: id, refresh_token, and optionally region and metadata.<name>.\n${WARNING}`)
     .addHelpText(
@@ -53,17 +55,11 @@ export function addImport(program: Command): void {
 }
 
 async function run(file: string, flags: Flags, command: Command): Promise<void> {
-  const { dryRun, region, encoding, idColumn: id, tokenColumn: token } = flags;
+  const { dryRun, encoding, idColumn: id, tokenColumn: token } = flags;
   const records = readRecords(decode(await readBytes(file), encoding), { id, token });
   if (records.length === 0) throw new Error('The file has no rows.');
-  const rows = checkRows(records, region);
-  const ignored = ignoredFields(records);
-  console.error(`warning: ${WARNING}`);
-  if (ignored.length > 0) {
-    console.error(
-      `warning: Not imported: ${printable(ignored.join(', '))}. To keep a column, name it metadata.<name>.`,
-    );
-  }
+  const { rows, warnings } = checkRows(records, flags);
+  for (const warning of [WARNING, ...warnings]) console.error(`warning: ${printable(warning)}`);
 
   const results = dryRun ? rows.map(preview) : await importAll((await locate(command)).client, rows);
   const cells = results.map(({ place, id = '-', result, detail }) => [place, id, result, detail]);

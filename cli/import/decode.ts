@@ -1,3 +1,5 @@
+import { countUpTo, limitLines } from './limits';
+
 /**
  * Decodes a file's bytes to text. The encoding is detected only from a byte-order mark or from the zero bytes of
  * UTF-16. Otherwise it is `encoding`, or UTF-8 by default.
@@ -17,6 +19,7 @@ export function decode(bytes: Buffer, encoding?: string): string {
       `Line ${line} is not valid ${label}. Save the file as UTF-8, or name its encoding, as in --encoding windows-1252.`,
     );
   }
+  limitLines(text);
   if (text.includes('\0')) {
     throw new Error(`Line ${lineOf('\0', text)} holds a NUL character. Remove it, or save the file as UTF-8.`);
   }
@@ -28,7 +31,7 @@ export function decode(bytes: Buffer, encoding?: string): string {
 }
 
 function lineOf(character: string, text: string): number {
-  return text.slice(0, text.indexOf(character)).split('\n').length;
+  return countUpTo(Infinity, '\n', text.slice(0, text.indexOf(character))) + 1;
 }
 
 function markedEncoding([first, second, third]: Buffer): string | undefined {

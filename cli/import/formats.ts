@@ -7,11 +7,12 @@ import { readTable } from './tables';
 export function readRecords(file: string, columns: Columns = {}): RawRecord[] {
   // Pasted text may be inside a code fence or start with comments. Those leading lines are blanked rather than removed,
   // so that reported line numbers stay correct.
-  const text = file.replace(/^((```|\/\/|# ).*\n)+/, (lines) => lines.replace(/.+/g, '')).replace(/\n```\s*$/, '');
+  const [lead = ''] = /^((```|\/\/|# ).*\n){1,1000}/.exec(file) ?? [];
+  const text = lead.replace(/.+/g, '') + file.slice(lead.length).replace(/\n```\s*$/, '');
   if (!text.trim()) throw new Error('The file is empty.');
-  const records = /^\s*(\{|\[\s*[{\]])/.test(text) ? readJson(text) : readTable(text, columns);
-  return records.map(({ place, fields }) => ({
-    place,
-    fields: typeof fields === 'string' ? fields : withOurNames(fields, columns),
-  }));
+  const comments = lead.split('\n', 10).filter(Boolean);
+  const isJson = /^(\{|\[\s*[{\]])/.test(text.trimStart());
+  return (isJson ? readJson(text, columns) : readTable(text, columns)).map((record) =>
+    withOurNames({ ...record, source: [...comments, ...(record.source ?? [])] }, columns),
+  );
 }

@@ -12,6 +12,10 @@ export interface RawRecord {
   place: string;
   /** The fields under the names that the file uses, or a string that says why the record could not be read. */
   fields: Field[] | string;
+  /** The names and titles under which the token was found: of its table, its list, and the fields that lead to it. */
+  source?: string[];
+  /** The fields of a JSON object around the record. They are not imported, but may say whose token it is. */
+  wrapper?: Field[];
 }
 
 export type Field = [name: string, value: unknown];
@@ -21,29 +25,52 @@ export const COLUMN_ADVICE = 'If they have other names, give them with --id-colu
 /** In order of preference. If a file has both, `id` is usually just the row number in the old database. */
 const ID_NAMES = [/^connectionid$/, /^id$/];
 
+export function severalTables(places: string[]): Error {
+  return new Error(
+    `The file holds more than one table, at ${places.join(' and at ')}. Put the table of Bluebeam's tokens into a file of its own.`,
+  );
+}
+
 /** Normalizes a name, so that `Refresh Token`, `refreshToken` and `refresh_token` all match. */
-function plain(name: string): string {
+export function plain(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }
 
-export function isHeader(cells: string[], { id, token = 'refresh_token' }: Columns): boolean {
-  const has = (path: string): boolean =>
-    cells.some((cell) => [path, path.split('.')[0] ?? ''].map(plain).includes(plain(cell)));
-  return has(token) && (id === undefined ? has('id') || has('connection_id') : has(id));
+/** The positions of the columns that hold the id and the token, or -1 for one that is missing. */
+export function positionsIn(names: string[], { id, token = 'refresh_token' }: Columns): { id: number; token: number } {
+  const plainNames = names.map(plain);
+  const find = (...wanted: string[]): number =>
+    wanted
+      .flatMap((path) => [path, path.split('.')[0] ?? ''])
+      .map((name) => plainNames.indexOf(plain(name)))
+      .find((position) => position >= 0) ?? -1;
+  return { id: id === undefined ? find('connection_id', 'id') : find(id), token: find(token) };
+}
+
+export function isHeader(names: string[], columns: Columns): boolean {
+  const { id, token } = positionsIn(names, columns);
+  return id >= 0 && token >= 0;
 }
 
 /** Renames the id and token columns to `id` and `refresh_token`. Unknown columns keep a readable name for warnings. */
-export function withOurNames(fields: Field[], columns: Columns): Field[] {
+export function withOurNames(record: RawRecord, columns: Columns): RawRecord {
+  const { fields, source = [] } = record;
+  if (typeof fields === 'string') return record;
   const ids = columns.id === undefined ? bestId(fields) : atPath(fields, columns.id);
-  const tokens = columns.token === undefined ? shallowest(fields, 'refreshtoken') : atPath(fields, columns.token);
+  const tokens = columns.token === undefined ? shallowestTokens(fields) : atPath(fields, columns.token);
+  const taken = new Set([...ids, ...tokens]);
   const others = fields
-    .filter((field) => !ids.includes(field) && !tokens.includes(field))
+    .filter((field) => !taken.has(field))
     .map(([name, value]): Field => [otherName(name.trim()), value]);
-  return [
-    ...ids.map(([, id]): Field => ['id', id]),
-    ...tokens.map(([, token]): Field => ['refresh_token', token]),
-    ...others,
-  ];
+  return {
+    ...record,
+    source: [...source, ...(columns.token ?? tokens[0]?.[0] ?? '').split('.')],
+    fields: [
+      ...ids.map(([, id]): Field => ['id', id]),
+      ...tokens.map(([, token]): Field => ['refresh_token', token]),
+      ...others,
+    ],
+  };
 }
 
 function otherName(name: string): string {
@@ -68,14 +95,33 @@ function atPath(fields: Field[], path: string): Field[] {
 }
 
 /**
- * Finds the least deeply nested fields with this name. A more deeply nested token is usually a copy of Bluebeam's first
- * response, and so has already been used.
+ * Finds the least deeply nested refresh tokens, and names each by its path. A more deeply nested token is usually a copy
+ * of Bluebeam's first response, and so has already been used.
  */
-function shallowest(fields: Field[], wanted: string, depth = 0): Field[] {
-  const found = fields.filter(([name]) => plain(name) === wanted);
-  if (found.length > 0 || fields.length === 0 || depth === 3) return found;
-  const nested = fields.filter(([name]) => plain(name) !== 'metadata').flatMap(([, value]) => inside(value));
-  return shallowest(nested, wanted, depth + 1);
+function shallowestTokens(fields: Field[]): Field[] {
+  let level = fields.map((field) => ({ name: plain(field[0]), field }));
+  for (let depth = 0; depth <= 3; depth++) {
+    const found = level.filter(({ name }) => name === 'refreshtoken');
+    if (found.length > 0) return found.map(({ field }) => field);
+    level = level
+      .filter(({ name }) => name !== 'metadata')
+      .flatMap(({ field: [path, value] }) =>
+        inside(value).map(([name, inner]) => ({ name: plain(name), field: [`${path}.${name}`, inner] as Field })),
+      );
+  }
+  return [];
+}
+
+/** Every value that is not empty, as text under its path, from these fields and from the objects and lists in them. */
+export function leavesOf(fields: Field[], depth = 0): [path: string, text: string][] {
+  return fields.flatMap(([path, value]): [string, string][] => {
+    const nested = Array.isArray(value)
+      ? value.map((each): Field => [path, each])
+      : inside(value).map(([name, each]): Field => [`${path}.${name}`, each]);
+    if (nested.length > 0) return depth < 5 ? leavesOf(nested, depth + 1) : [];
+    const text = ['string', 'number', 'boolean'].includes(typeof value) ? String(value).trim() : '';
+    return text ? [[path, text]] : [];
+  });
 }
 
 /** The fields of an object, or of a cell that holds one as JSON. */

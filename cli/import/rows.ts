@@ -2,11 +2,12 @@
 // of its cells might be a token.
 import { importRoute, type ImportRequest } from '../../shared/api/connections';
 import { CONNECTION_ID, CONNECTION_ID_RULE } from '../../shared/fields';
-import { parseJson } from '../../shared/json';
+import { readMetadata, textOf } from './metadata';
 import type { RawRecord } from './names';
+import { foreignSigns } from './providers';
+import { couldBeRefreshToken, KnownTokens, looksRandom } from './tokens';
 
 const KNOWN = /^(id|refresh_token|region|metadata(\..+)?)$/;
-const SHORTEST_TOKEN = 16;
 
 export interface GoodRow {
   place: string;
@@ -21,15 +22,45 @@ export interface FaultyRow {
 
 export type Row = GoodRow | FaultyRow;
 
-export function checkRows(records: RawRecord[], region: ImportRequest['region']): Row[] {
-  const rows = records.map((record) => checkRow(record, region));
-  const good = rows.filter((row) => 'id' in row);
-  const tokensOfId = group(good.map(({ id, request }) => [id, request.refresh_token]));
-  const idsOfToken = group(good.map(({ id, request }) => [request.refresh_token, id]));
+export interface RowOptions {
+  /** The region of rows that name none. */
+  region?: ImportRequest['region'];
+  /** The operator vouches that no token is another provider's. */
+  onlyBluebeam?: boolean | undefined;
+}
+
+/** Returns a row for each record, and warnings about what the valid rows leave out. */
+export function checkRows(records: RawRecord[], options: RowOptions): { rows: Row[]; warnings: string[] } {
+  const tokens = new KnownTokens(records);
+  const signs = options.onlyBluebeam ? [] : foreignSigns(records, tokens);
+  const warnings = new Set(ignoredColumns(records, tokens));
+  const rows = records.map((record, index): Row => {
+    const sign = signs[index];
+    if (!sign) return checkRow(record, options.region, tokens, warnings);
+    const fault = `${sign} does not show the token to be Bluebeam's; if every token in the file is, add --only-bluebeam`;
+    return { place: record.place, fault };
+  });
+  return {
+    rows: withoutConflicts(
+      rows,
+      records.filter((_, index) => !signs[index]),
+    ),
+    warnings: [...warnings],
+  };
+}
+
+/** An invalid record counts too, because it may be the one with the newer token. */
+function withoutConflicts(rows: Row[], records: RawRecord[]): Row[] {
+  const pairs = records.flatMap(({ fields }): [string, string][] => {
+    const values = new Map(typeof fields === 'string' ? [] : fields.filter(([, value]) => isGiven(value)));
+    const [id = '', token = ''] = ['id', 'refresh_token'].map((name) => textOf(values.get(name))?.trim());
+    return CONNECTION_ID.test(id) && couldBeRefreshToken(token) ? [[id, token]] : [];
+  });
+  const tokensOfId = group(pairs);
+  const idsOfToken = group(pairs.map(([id, token]) => [token, id]));
   return rows.map((row) => {
     if (!('id' in row)) return row;
     const { place, id, request } = row;
-    if (idsOfToken.has(id)) return { place, fault: 'its id is also a refresh_token in this file' };
     // Both rows are rejected, because there is no telling which token is newer and sending the old one revokes the
     // grant.
     if (tokensOfId.get(id)?.size !== 1) {
@@ -42,16 +73,23 @@ export function checkRows(records: RawRecord[], region: ImportRequest['region'])
   });
 }
 
-/** Lists the non-empty fields that will not be imported. A name long enough to be a token is not shown. */
-export function ignoredFields(records: RawRecord[]): string[] {
-  const names = records
-    .flatMap(({ fields }) => (typeof fields === 'string' ? [] : fields))
-    .filter(([name, value]) => !KNOWN.test(name) && isGiven(value))
-    .map(([name]) => (name.length > 0 && name.length < 2 * SHORTEST_TOKEN ? name : '(unnamed)'));
-  return [...new Set(names)];
+function ignoredColumns(records: RawRecord[], tokens: KnownTokens): string[] {
+  const names = new Set<string>();
+  for (const { fields } of records) {
+    for (const [name, value] of typeof fields === 'string' ? [] : fields) {
+      if (!KNOWN.test(name) && isGiven(value)) names.add(name);
+    }
+  }
+  const shown = [...new Set(Array.from(names, (name) => tokens.safeName(name)))];
+  return shown.length > 0 ? [`Not imported: ${shown.join(', ')}. To keep a column, name it metadata.<name>.`] : [];
 }
 
-function checkRow({ place, fields }: RawRecord, defaultRegion: ImportRequest['region']): Row {
+function checkRow(
+  { place, fields }: RawRecord,
+  defaultRegion: ImportRequest['region'],
+  tokens: KnownTokens,
+  warnings: Set<string>,
+): Row {
   const faulty = (fault: string): FaultyRow => ({ place, fault });
   if (typeof fields === 'string') return faulty(fields);
   const given = fields.filter(([name, value]) => KNOWN.test(name) && isGiven(value));
@@ -69,13 +107,20 @@ function checkRow({ place, fields }: RawRecord, defaultRegion: ImportRequest['re
   if (/^\d(\.\d+)?E\+\d+$/i.test(id)) {
     return faulty('a spreadsheet has rounded its id to scientific notation; export the column as text');
   }
-  if (typeof refresh_token !== 'string' || !passesForToken(refresh_token, id)) {
+  if (
+    typeof refresh_token !== 'string' ||
+    !couldBeRefreshToken(refresh_token) ||
+    (looksRandom(id) && !looksRandom(refresh_token))
+  ) {
     return faulty(
       'its refresh_token does not look like one; columns may be swapped, or a spreadsheet may have changed it',
     );
   }
+  // An id is printed, logged and stored unencrypted.
+  if (tokens.appearIn(id)) return faulty('its id holds a token, or something that looks just like one');
 
-  const metadata = readMetadata(values);
+  const { metadata, warnings: aboutMetadata } = readMetadata(values, tokens);
+  for (const warning of aboutMetadata) warnings.add(warning);
   const request = {
     refresh_token,
     region: typeof region === 'string' ? region.toLowerCase() : (region ?? defaultRegion),
@@ -85,24 +130,6 @@ function checkRow({ place, fields }: RawRecord, defaultRegion: ImportRequest['re
   return data
     ? { place, id, request: data }
     : faulty(`${String(error.issues[0]?.path[0])} ${error.issues[0]?.message}`);
-}
-
-/** Detects swapped columns, which would cause the token to be stored and printed as an id. */
-function passesForToken(token: string, id: string): boolean {
-  const looksRandom = (text: string): boolean => /^[\w-]{32,}$/.test(text) && /[a-z]/.test(text) && /[A-Z]/.test(text);
-  return token.length >= SHORTEST_TOKEN && !/^['"=]|@/.test(token) && (looksRandom(token) || !looksRandom(id));
-}
-
-/** Merges the `metadata` object (in CSV, a cell that contains JSON) with the `metadata.<name>` columns. */
-function readMetadata(values: Map<string, unknown>): unknown {
-  const cell = values.get('metadata') ?? {};
-  const whole = typeof cell === 'string' ? (parseJson(cell) ?? cell) : cell;
-  if (typeof whole !== 'object' || Array.isArray(whole)) return whole;
-  const columns = Array.from(values).flatMap(([name, value]) =>
-    name.startsWith('metadata.') ? [[name.slice('metadata.'.length), value]] : [],
-  );
-  const entries = [...Object.entries(whole), ...columns];
-  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
 function isGiven(value: unknown): boolean {

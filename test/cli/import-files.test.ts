@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { decode } from '../../cli/import/decode';
 import { readRecords } from '../../cli/import/formats';
 import { readBytes } from '../../cli/import/input';
-import { checkRows, ignoredFields } from '../../cli/import/rows';
+import { checkRows } from '../../cli/import/rows';
 import { scratchFolder } from '../support/cleanup';
 
 const [A, B] = ['token-of-ann-0123456789', 'token-of-bob-0123456789'];
@@ -24,7 +24,7 @@ function marked(value) {
 }
 
 const rowsOf = (file, encoding?, columns?) =>
-  checkRows(readRecords(decode(Buffer.from(file), encoding), columns), undefined);
+  checkRows(readRecords(decode(Buffer.from(file), encoding), columns), {}).rows;
 const imported = (...call) => rowsOf(...call).map(({ id, request, fault }) => fault ?? { id, ...request });
 
 test.each([
@@ -152,7 +152,9 @@ test('a broken line of JSON Lines does not affect the other lines', () => {
 });
 
 test('columns that will not be imported are named', () => {
-  expect(ignoredFields(readRecords(`id,refresh_token,Notes,Empty\nann,${A},hello,\n`))).toEqual(['Notes']);
+  expect(checkRows(readRecords(`id,refresh_token,Notes,Empty\nann,${A},hello,\n`), {}).warnings).toEqual([
+    expect.stringMatching(/^Not imported: Notes\./),
+  ]);
 });
 
 test("a quoted NULL is ordinary text, and a dump's escapes are decoded", () => {
