@@ -14,7 +14,7 @@ import { bluebeamFetch, type TokenSource } from './bluebeam-fetch';
 import { BrokerError, type BrokerErrorCode } from './broker-error';
 import { readInput, type FetchInput } from './fetch-input';
 import { TokenCache, type CacheOptions } from './token-cache';
-import { Transport, type CallOptions, type TransportOptions } from './transport';
+import { Transport, type Attempts, type CallOptions, type TransportOptions } from './transport';
 
 export interface BrokerClientOptions extends TransportOptions, CacheOptions {
   /** How many times `fetch` retries after a 429 from Bluebeam, or after a 503 to a read-only call. 0 by default. */
@@ -143,7 +143,7 @@ export class BrokerClient {
     return this.#call('DELETE', 'pauses', region, undefined, options);
   }
 
-  async #call<T>(method: string, resource: string, id: string, body?: object, options?: CallOptions): Promise<T> {
+  async #call<T>(method: string, resource: string, id: string, body?: object, options?: Attempts): Promise<T> {
     try {
       return await this.#transport.send({ ...options, method, path: pathOf(resource, id), body });
     } catch (error) {

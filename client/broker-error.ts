@@ -30,6 +30,19 @@ export class BrokerError extends Error {
   }
 }
 
+/** The broker or its gateway responded, and said no. Throttling is not a refusal, because it says nothing of the call. */
+export function isRefusal(error: unknown): boolean {
+  if (!(error instanceof BrokerError)) return false;
+  const { code, status = 0 } = error;
+  return status >= 400 && status < 500 && code !== 'throttled';
+}
+
+/** The broker failed or could not be reached. */
+export function isOutage(error: unknown): boolean {
+  if (!(error instanceof BrokerError) || isRefusal(error)) return false;
+  return error.status !== undefined || error.code === 'unreachable' || error.code === 'timeout';
+}
+
 /** AWS refuses a signature whose time differs from its own clock by more than this. */
 const MAX_SKEW_MS = 5 * 60_000;
 

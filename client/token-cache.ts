@@ -2,15 +2,23 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { ConnectionView } from '../shared/api/connections';
 import type { Token, VendRequest } from '../shared/api/tokens';
-import type { CallOptions } from './transport';
+import { untilAborted } from './abort';
+import { isOutage, isRefusal } from './broker-error';
+import type { Attempts } from './transport';
 
 /** The validity that the broker aims for when a request has no `min_validity_seconds`. */
 const DEFAULT_VALIDITY_SECONDS = 300;
+/** While the broker is failing, a caller that asked for no particular validity gets a token with at least this much. */
+const FALLBACK_VALIDITY_SECONDS = 30;
+/** How long a caller waits for the broker when the cached token would still do. */
+const PATIENCE_MS = 3000;
+/** How long the cached token is used without asking, after the broker has failed. */
+const QUIET_MS = 10_000;
 
 export interface CacheOptions {
   /**
-   * The longest time that a token is cached, and so the longest that a deleted connection can go unnoticed. 300 by
-   * default; 0 turns the cache off.
+   * How long a token is used before the broker is asked again. 300 by default. While the broker is failing, the token
+   * is used until it expires. 0 turns the cache off, and that fallback with it.
    */
   maxCacheSeconds?: number | undefined;
   /** How many connections' tokens are cached. 1,000 by default. */
@@ -28,9 +36,16 @@ interface Entry {
   token: Token;
   /** When the token was requested, by this machine's clock, which may differ from the broker's. */
   askedAt: number;
+  /** When the broker last failed to renew this token. */
+  failedAt?: number;
+  /** The renewals that callers are waiting for, by request. Each gives `undefined` if the broker fails. */
+  renewals: Map<string, Promise<Token | undefined>>;
 }
 
-/** Caches one token for each connection. Concurrent callers with the same requirements share one broker request. */
+/**
+ * Caches one token for each connection. Concurrent callers with the same requirements share one broker request. A token
+ * that is no longer fresh is kept, as a fallback for an outage of the broker.
+ */
 export class TokenCache {
   readonly #entries: LRUCache<string, Entry>;
   /** How each connection looked when the broker last described it. */
@@ -42,7 +57,7 @@ export class TokenCache {
   readonly #maxAgeSeconds: number;
 
   constructor(
-    private readonly send: (id: string, request: VendRequest, options?: CallOptions) => Promise<Token>,
+    private readonly send: (id: string, request: VendRequest, options?: Attempts) => Promise<Token>,
     { maxCacheSeconds = 300, maxCacheEntries = 1000 }: CacheOptions,
   ) {
     this.#entries = new LRUCache({ max: maxCacheEntries });
@@ -51,14 +66,19 @@ export class TokenCache {
   }
 
   get(id: string, need: Need): Promise<Token> {
-    const cached = this.#cached(id, need);
-    if (cached && cached.access_token !== need.rejected) return Promise.resolve(cached);
+    const entry = this.#entries.get(id);
+    const fresh = tokenOf(entry, need, DEFAULT_VALIDITY_SECONDS, this.#maxAgeSeconds);
+    if (fresh && fresh.access_token !== need.rejected) return Promise.resolve(fresh);
 
     const request: VendRequest = {
       min_validity_seconds: need.minValiditySeconds,
       scopes: need.scopes,
       rejected_token_sha256: need.rejected && createHash('sha256').update(need.rejected).digest('hex'),
     };
+    if (entry && this.#fallback(id, need)) {
+      // The fallback is looked up again, because it may have been evicted or have run out during the renewal.
+      return this.#renew(id, entry, request).then((token) => token ?? this.#fallback(id, need) ?? this.get(id, need));
+    }
     const key = JSON.stringify([id, request]);
     return (
       this.#vending.get(key)?.token ??
@@ -69,7 +89,7 @@ export class TokenCache {
   }
 
   /** Asks the broker even if a token is cached, and caches the result. */
-  vend(id: string, request: VendRequest, options?: CallOptions): Promise<Token> {
+  vend(id: string, request: VendRequest, options?: Attempts): Promise<Token> {
     return this.#begin(Symbol(), id, request, options);
   }
 
@@ -89,32 +109,52 @@ export class TokenCache {
     this.#lastSeen.set(id, seen);
   }
 
-  #cached(id: string, { minValiditySeconds = DEFAULT_VALIDITY_SECONDS, scopes = [] }: Need): Token | undefined {
-    const entry = this.#entries.get(id);
-    if (!entry) return undefined;
-    const { token, askedAt } = entry;
-    const ageSeconds = (Date.now() - askedAt) / 1000;
-    const expires_in = Math.floor(token.expires_in - ageSeconds);
-    const isFresh = ageSeconds >= 0 && ageSeconds < this.#maxAgeSeconds && expires_in > minValiditySeconds;
-    return isFresh && scopes.every((scope) => token.scope.split(' ').includes(scope))
-      ? { ...token, expires_in }
-      : undefined;
+  #fallback(id: string, need: Need): Token | undefined {
+    const isAllowed = this.#maxAgeSeconds > 0 && !need.rejected;
+    return isAllowed ? tokenOf(this.#entries.peek(id), need, FALLBACK_VALIDITY_SECONDS, Infinity) : undefined;
   }
 
-  #begin(key: string | symbol, id: string, request: VendRequest, options?: CallOptions): Promise<Token> {
+  /** Asks the broker once for a token in place of one that still works. Gives `undefined` if the broker is failing. */
+  async #renew(id: string, entry: Entry, request: VendRequest): Promise<Token | undefined> {
+    const { renewals, failedAt = -Infinity } = entry;
+    // During an outage, only the caller that asks the broker again has to wait for it.
+    const quietMs = renewals.size > 0 ? 2 * QUIET_MS : QUIET_MS;
+    if (Date.now() >= failedAt && Date.now() < failedAt + quietMs) return undefined;
+
+    const key = JSON.stringify(request);
+    const shared = renewals.get(key);
+    if (shared) return shared;
+    // The request goes on when patience ends, so that a late token or refusal still corrects the cache.
+    const patience = AbortSignal.timeout(PATIENCE_MS);
+    const renewal = untilAborted(this.#begin(Symbol(), id, request, { maxRetries: 0 }), patience)
+      .catch((error: unknown) => {
+        if (error !== patience.reason && !isOutage(error)) throw error;
+        entry.failedAt = Date.now();
+        return undefined;
+      })
+      .finally(() => renewals.delete(key));
+    renewals.set(key, renewal);
+    return renewal;
+  }
+
+  #begin(key: string | symbol, id: string, request: VendRequest, options?: Attempts): Promise<Token> {
     const askedAt = Date.now();
     const vending = { id, token: this.send(id, request, options) };
     const settle = (token?: Token): void => {
       if (this.#reporting.get(id) === settled) this.#reporting.delete(id);
       if (this.#vending.get(key) === vending) {
         this.#vending.delete(key);
-        if (token) this.#store(id, { token: { ...token }, askedAt });
+        if (token) this.#store(id, { token: { ...token }, askedAt, renewals: new Map() });
       } else if (token && token.access_token !== this.#entries.peek(id)?.token.access_token) {
         // Two overlapping requests got different tokens, and nothing shows which one is newer.
         this.#entries.delete(id);
       }
     };
-    const settled: Promise<void> = vending.token.then(settle, () => settle());
+    const settled: Promise<void> = vending.token.then(settle, (error: unknown) => {
+      settle();
+      // A later outage must not bring back a token that the broker has since refused to this caller.
+      if (isRefusal(error)) this.#entries.delete(id);
+    });
     if (request.rejected_token_sha256) {
       this.evict(id);
       this.#reporting.set(id, settled);
@@ -128,4 +168,21 @@ export class TokenCache {
     this.evict(id);
     if (!this.#reporting.has(id)) this.#entries.set(id, entry);
   }
+}
+
+/** Returns the entry's token if it meets the need. `defaultSeconds` is the validity for a need that names none. */
+function tokenOf(
+  entry: Entry | undefined,
+  { minValiditySeconds, scopes = [] }: Need,
+  defaultSeconds: number,
+  maxAgeSeconds: number,
+): Token | undefined {
+  if (!entry) return undefined;
+  const { token, askedAt } = entry;
+  const ageSeconds = (Date.now() - askedAt) / 1000;
+  const expires_in = Math.floor(token.expires_in - ageSeconds);
+  const lasts = ageSeconds >= 0 && ageSeconds < maxAgeSeconds && expires_in > (minValiditySeconds ?? defaultSeconds);
+  return lasts && scopes.every((scope) => token.scope.split(' ').includes(scope))
+    ? { ...token, expires_in }
+    : undefined;
 }

@@ -37,7 +37,12 @@ export interface CallOptions {
   signal?: AbortSignal | undefined;
 }
 
-export interface Call extends CallOptions {
+export interface Attempts extends CallOptions {
+  /** Overrides the client's `maxRetries` for this call. */
+  maxRetries?: number;
+}
+
+export interface Call extends Attempts {
   method: string;
   path: string;
   query?: Record<string, string>;
@@ -74,6 +79,7 @@ export class Transport {
     const deadline = performance.now() + this.#timeoutMs;
     const timeout = AbortSignal.timeout(this.#timeoutMs);
     const signal = call.signal ? AbortSignal.any([call.signal, timeout]) : timeout;
+    const { maxRetries = this.#maxRetries } = call;
     let cause: BrokerError | undefined;
     try {
       for (let retries = 0; ; retries++) {
@@ -81,7 +87,7 @@ export class Transport {
         if (!(result instanceof BrokerError)) return result.value as T;
         cause = result;
         const waitMs = retryWaitMs(result.retryAfterSeconds, retries);
-        if (!isRetryable(result) || retries >= this.#maxRetries || performance.now() + waitMs > deadline) throw result;
+        if (!isRetryable(result) || retries >= maxRetries || performance.now() + waitMs > deadline) throw result;
         await sleep(waitMs, undefined, { signal });
       }
     } catch (error) {
