@@ -1,7 +1,7 @@
 // Sends one request to Bluebeam and follows its redirects, as "HTTP-redirect fetch" in the Fetch standard specifies.
 // `fetch` must not follow them itself: on a cross-origin redirect it drops `Authorization` but keeps `client_id`.
 import type { Token } from '../shared/api/tokens';
-import { isReplayable, type Outgoing } from './fetch-input';
+import { fetchArguments, isReplayable, type Outgoing } from './fetch-input';
 import { uncachedByDefault } from './next-cache';
 import { discard, withFields } from './responses';
 
@@ -29,16 +29,16 @@ export async function send(token: Token, { target, init, body }: Outgoing): Prom
 
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     // `integrity` applies only to the final response, so `bluebeamFetch` checks it later.
-    const response = await fetch(body instanceof Request ? body : url, {
+    const options = {
       duplex: 'half',
       ...uncachedByDefault(init),
       method,
-      body: body instanceof Request ? undefined : body,
       headers,
       // In every mode but `error`, Node's `fetch` keeps a copy of the whole body in memory while it sends it.
       redirect: init.redirect === 'error' ? 'error' : 'manual',
       integrity: undefined,
-    });
+    } as const;
+    const response = await fetch(...fetchArguments(url, options, body));
     const { status } = response;
     const isRedirect = REDIRECTS.includes(status) && init.redirect !== 'manual';
     const location = isRedirect ? response.headers.get('location') : null;

@@ -7,7 +7,7 @@ import { recordingServer, scratchFolder } from '../support/cleanup';
 
 const MIB = 1024 * 1024;
 
-test('fetch streams each kind of body that the standard fetch streams, with the same Content-Length', () => {
+test('fetch holds no more of a body than the standard fetch does, and sends the same Content-Length', () => {
   const file = join(scratchFolder(), 'large');
   writeFileSync(file, '');
   truncateSync(file, 32 * MIB);
@@ -15,10 +15,11 @@ test('fetch streams each kind of body that the standard fetch streams, with the 
   const results = Object.entries(
     JSON.parse(execFileSync(process.execPath, args, { env: process.env, encoding: 'utf8' })),
   );
-  expect(results).toHaveLength(7);
+  expect(results).toHaveLength(10);
   for (const [name, { standard, client }] of results) {
     expect(client.bytes).toBeGreaterThanOrEqual(32 * MIB);
-    expect([name, client.bytes, client.length, client.held < 0.25]).toEqual([
+    const most = 0.25 + (name.startsWith('held:') ? standard.held : 0);
+    expect([name, client.bytes, client.length, client.held < most]).toEqual([
       name,
       standard.bytes,
       standard.length,

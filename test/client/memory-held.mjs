@@ -1,7 +1,7 @@
 // Prints how much memory each kind of transfer holds just before it ends, as a fraction of the body's size.
 // It needs --expose-gc, and the path of a large file.
 import { once } from 'node:events';
-import { createReadStream, openAsBlob, statSync } from 'node:fs';
+import { createReadStream, openAsBlob, readFileSync, statSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BrokerClient } from '../../dist/client/index.mjs';
@@ -47,6 +47,14 @@ for (const [name, body] of Object.entries({
   transfers[`a ${name}`] = async (send) => (await send(url, await init())).json();
   transfers[`a Request of a ${name}`] = async (send) => (await send(new Request(url, await init()))).json();
 }
+
+// With the default `redirect`, the standard fetch holds the body too.
+const put = (body) => ({ method: 'PUT', body });
+transfers['held: a Request of a file'] = async (send) =>
+  (await send(new Request(url, put(await openAsBlob(file))))).json();
+transfers['held: a Request of a form'] = async (send) => (await send(new Request(url, put(await form())))).json();
+const bytes = readFileSync(file);
+transfers['held: bytes'] = async (send) => (await send(url, put(bytes))).json();
 
 const results = {};
 for (const [name, transfer] of Object.entries(transfers)) {

@@ -5,6 +5,7 @@ import { BrokerClient } from '../../client';
 import { json } from '../../local/http';
 import { recordingServer } from '../support/cleanup';
 
+const LARGE = 'x'.repeat(1024 * 1024 + 1);
 const via = (status, to = '/end') => `/redirect?${new URLSearchParams({ status, to })}`;
 const digest = (text) => `sha256-${createHash('sha256').update(text).digest('base64')}`;
 const post = (body, more = {}) => ({ method: 'POST', body, ...more });
@@ -28,6 +29,9 @@ const CALLS = {
   'null for init': (fetch, url) => fetch(`${url}/end`, null),
   'a Request': (fetch, url) => fetch(new Request(`${url}/end`, post('data', { headers: { 'x-a': '1' } }))),
   'a Request through a 307': (fetch, url) => fetch(new Request(url + via(307), post(form()))),
+  'a large Request through a 307': (fetch, url) => fetch(new Request(url + via(307), post(new Blob([LARGE])))),
+  'a large Request through a 303': (fetch, url) => fetch(new Request(url + via(303), post(LARGE))),
+  'large bytes with keepalive': (fetch, url) => fetch(`${url}/end`, post(Buffer.from(LARGE), { keepalive: true })),
   'a Request with init over it': (fetch, url) =>
     fetch(new Request(`${url}/end`, post('data')), { method: 'PUT', headers: [['x-b', '2']], signal: undefined }),
   'a Request of a stream': (fetch, url) =>
