@@ -10,13 +10,14 @@ import type { BrokerStatus } from '../shared/api/status';
 import type { Token, VendRequest } from '../shared/api/tokens';
 import type { Region } from '../shared/regions';
 import { untilAborted } from './abort';
+import { ApiKey, type KeyOptions } from './api-key';
 import { bluebeamFetch, type TokenSource } from './bluebeam-fetch';
 import { BrokerError, type BrokerErrorCode } from './broker-error';
 import { readInput, type FetchInput } from './fetch-input';
 import { TokenCache, type CacheOptions } from './token-cache';
-import { Transport, type Attempts, type CallOptions, type TransportOptions } from './transport';
+import { Transport, type Attempts, type Call, type CallOptions, type TransportOptions } from './transport';
 
-export interface BrokerClientOptions extends TransportOptions, CacheOptions {
+export interface BrokerClientOptions extends TransportOptions, KeyOptions, CacheOptions {
   /** How many times `fetch` retries after a 429 from Bluebeam, or after a 503 to a read-only call. 0 by default. */
   bluebeamRetries?: number | undefined;
 }
@@ -38,14 +39,16 @@ const EVICTING_CODES: BrokerErrorCode[] = ['connection_not_found', 'reauthorizat
 
 /** Create one client and reuse it, because it holds the token cache. Failures are thrown as {@link BrokerError}. */
 export class BrokerClient {
+  readonly #key: ApiKey | undefined;
   readonly #transport: Transport;
   readonly #cache: TokenCache;
   readonly #bluebeamRetries: number;
 
   constructor(options: BrokerClientOptions = {}) {
-    this.#transport = new Transport(options);
+    this.#key = ApiKey.from(options);
+    this.#transport = new Transport(options, this.#key !== undefined);
     this.#bluebeamRetries = options.bluebeamRetries ?? 0;
-    this.#cache = new TokenCache((id, request, call) => this.#call('POST', 'tokens', id, request, call), options);
+    this.#cache = new TokenCache((id, request, call) => this.#vend(id, request, call), options);
   }
 
   /** Returns the connection's access token, from the cache if possible. */
@@ -143,7 +146,30 @@ export class BrokerClient {
     return this.#call('DELETE', 'pauses', region, undefined, options);
   }
 
-  async #call<T>(method: string, resource: string, id: string, body?: object, options?: Attempts): Promise<T> {
+  async #vend(id: string, request: VendRequest, options?: Attempts): Promise<Token> {
+    const key = this.#key;
+    if (key) {
+      try {
+        return await this.#call('POST', 'keyed-tokens', id, request, {
+          ...options,
+          authorization: key.authorization(),
+        });
+      } catch (error) {
+        const refusal = key.refusal(error);
+        // A program that manages connections has AWS credentials, and the variable may be meant for another program.
+        if (!refusal || !key.isFromEnvironment || !this.#transport.hasSigned) throw refusal ?? error;
+      }
+    }
+    return this.#call('POST', 'tokens', id, request, options);
+  }
+
+  async #call<T>(
+    method: string,
+    resource: string,
+    id: string,
+    body?: object,
+    options?: Attempts & Pick<Call, 'authorization'>,
+  ): Promise<T> {
     try {
       return await this.#transport.send({ ...options, method, path: pathOf(resource, id), body });
     } catch (error) {

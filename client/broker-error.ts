@@ -3,7 +3,7 @@ import { retryAfterSeconds } from './retry-after';
 
 /** The API's error codes, plus codes for failures that did not come from the broker's own code. */
 export type BrokerErrorCode =
-  ProblemCode | 'no_credentials' | 'forbidden' | 'throttled' | 'timeout' | 'unreachable' | 'unexpected_reply';
+  ProblemCode | 'no_credentials' | 'throttled' | 'timeout' | 'unreachable' | 'unexpected_reply';
 
 /** A call to the broker failed. It holds no token, so it is safe to log. */
 export class BrokerError extends Error {
@@ -17,7 +17,7 @@ export class BrokerError extends Error {
     readonly code: BrokerErrorCode,
     message: string,
     details: {
-      status?: number;
+      status?: number | undefined;
       retryAfterSeconds?: number | undefined;
       requestId?: string | undefined;
       cause?: unknown;
@@ -46,12 +46,19 @@ export function isOutage(error: unknown): boolean {
 /** AWS refuses a signature whose time differs from its own clock by more than this. */
 const MAX_SKEW_MS = 5 * 60_000;
 
-/** `expiration` is when the AWS credentials that signed the call expire. */
-export function errorFromReply({ status, headers }: Response, body: unknown, expiration?: Date): BrokerError {
+/** `signer` holds the AWS credentials that signed the call. A call with an API key has none. */
+export function errorFromReply(
+  { status, headers }: Response,
+  body: unknown,
+  signer?: { expiration?: Date },
+): BrokerError {
   const problem = (body ?? {}) as { code?: ProblemCode; detail?: string; request_id?: string; message?: unknown };
   const details = { status, retryAfterSeconds: retryAfterSeconds(headers), requestId: problem.request_id };
   if (problem.code && problem.detail) return new BrokerError(problem.code, problem.detail, details);
-  if (status === 403) return new BrokerError('forbidden', whyForbidden(headers, problem.message, expiration), details);
+  if (status === 403) {
+    const why = signer ? whyForbidden(headers, problem.message, signer.expiration) : STRANGER_REFUSED;
+    return new BrokerError('forbidden', why, details);
+  }
   if (status === 429) return new BrokerError('throttled', 'API Gateway throttled the call. Try again.', details);
   return new BrokerError(
     'unexpected_reply',
@@ -63,6 +70,9 @@ export function errorFromReply({ status, headers }: Response, body: unknown, exp
 export const IAM_REFUSED =
   "IAM refused the call. Check the caller's AWS credentials and region, and that it has the vend or manage policy.";
 
+const STRANGER_REFUSED =
+  'Something other than API Gateway refused the call. Check the URL, and any proxy or firewall on the way.';
+
 function whyForbidden(headers: Headers, message: unknown, expiration: Date | undefined): string {
   const skewMs = Math.abs(Date.parse(headers.get('date') ?? '') - Date.now());
   if (skewMs > MAX_SKEW_MS) {
@@ -71,9 +81,7 @@ function whyForbidden(headers: Headers, message: unknown, expiration: Date | und
   if ((expiration && new Date(expiration).getTime() <= Date.now()) || /token.* expired/i.test(String(message))) {
     return "The caller's AWS credentials have expired. Sign in to AWS again.";
   }
-  return typeof message === 'string'
-    ? IAM_REFUSED
-    : 'Something other than API Gateway refused the call. Check the URL, and any proxy or firewall on the way.';
+  return typeof message === 'string' ? IAM_REFUSED : STRANGER_REFUSED;
 }
 
 function remedyFor(status: number): string {

@@ -1,4 +1,4 @@
-// Signs calls to the broker, and retries them within a time limit.
+// Signs calls to the broker or adds an API key, and retries them within a time limit.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Sha256 } from '@smithy/core/checksum';
 import { SignatureV4 } from '@smithy/signature-v4';
@@ -17,6 +17,7 @@ import { NEVER_CACHED } from './next-cache';
 import { proxyAdvice } from './proxy';
 import { retryWaitMs } from './retry-after';
 
+const NO_REGION = "Give the broker's AWS region as `awsRegion`, or in AWS_REGION.";
 const LOOPBACK_HOSTS = ['127.0.0.1', 'localhost', '[::1]'];
 const LOCAL_CREDENTIALS = { accessKeyId: 'local', secretAccessKey: 'local' };
 
@@ -47,27 +48,34 @@ export interface Call extends Attempts {
   path: string;
   query?: Record<string, string>;
   body?: object;
+  /** With this header, the call is not signed. */
+  authorization?: string;
 }
 
 type Result = { value: unknown } | BrokerError;
 
 export class Transport {
+  /** Whether the broker has accepted a signed call from this client. */
+  hasSigned = false;
   readonly #url: URL;
-  readonly #region: string;
+  readonly #region: string | undefined;
   readonly #credentials: CredentialSource;
   readonly #timeoutMs: number;
   readonly #maxRetries: number;
 
-  constructor({ url = process.env.BLUEBEAM_BROKER_URL, awsRegion, credentials, ...limits }: TransportOptions) {
+  constructor(
+    { url = process.env.BLUEBEAM_BROKER_URL, awsRegion, credentials, ...limits }: TransportOptions,
+    hasKey: boolean,
+  ) {
     if (!url || !URL.canParse(url)) throw new TypeError("Give the broker's URL as `url`, or in BLUEBEAM_BROKER_URL.");
     this.#url = new URL(url);
     const { hostname, protocol } = this.#url;
     const isLocal = protocol === 'http:' && LOOPBACK_HOSTS.includes(hostname);
     if (!isLocal && protocol !== 'https:') throw new TypeError("The broker's URL must be https, or http on loopback.");
     const inUrl = isLocal ? 'us-east-1' : /\.execute-api\.([\w-]+)\.amazonaws\./.exec(hostname)?.[1];
-    const region = awsRegion ?? inUrl ?? process.env.AWS_REGION ?? process.env.AWS_DEFAULT_REGION;
-    if (!region) throw new TypeError("Give the broker's AWS region as `awsRegion`, or in AWS_REGION.");
-    this.#region = region;
+    this.#region = awsRegion ?? inUrl ?? process.env.AWS_REGION ?? process.env.AWS_DEFAULT_REGION;
+    // A client with a key may never have to sign anything.
+    if (!this.#region && !hasKey) throw new TypeError(NO_REGION);
     const fixed = credentials ?? (isLocal ? LOCAL_CREDENTIALS : undefined);
     if (typeof fixed === 'function') this.#credentials = remembering(fixed);
     else this.#credentials = fixed ? () => Promise.resolve(fixed) : standardChain();
@@ -83,7 +91,9 @@ export class Transport {
     let cause: BrokerError | undefined;
     try {
       for (let retries = 0; ; retries++) {
-        const result = await this.#sendWithCurrentCredentials(call, signal);
+        const result = await (call.authorization
+          ? this.#sendOnce(call, undefined, signal)
+          : this.#sendWithCurrentCredentials(call, signal));
         if (!(result instanceof BrokerError)) return result.value as T;
         cause = result;
         const waitMs = retryWaitMs(result.retryAfterSeconds, retries);
@@ -102,6 +112,9 @@ export class Transport {
 
   /** If AWS refuses the credentials and they have been renewed since they were read, sends the call with the new ones. */
   async #sendWithCurrentCredentials(call: Call, signal: AbortSignal): Promise<Result> {
+    if (!this.#region) {
+      throw new BrokerError('no_credentials', `An API key only gets tokens, so this call must be signed. ${NO_REGION}`);
+    }
     const credentials = await untilAborted(this.#credentials(), signal).catch(noCredentials);
     const result = await this.#sendOnce(call, credentials, signal);
     if (!(result instanceof BrokerError) || result.code !== 'forbidden') return result;
@@ -110,8 +123,8 @@ export class Transport {
   }
 
   async #sendOnce(
-    { method, path, query = {}, body }: Call,
-    credentials: Credentials,
+    { method, path, query = {}, body, authorization }: Call,
+    credentials: Credentials | undefined,
     signal: AbortSignal,
   ): Promise<Result> {
     const url = new URL(this.#url.pathname.replace(/\/$/, '') + path, this.#url);
@@ -120,16 +133,22 @@ export class Transport {
       .join('&');
     const { protocol, hostname, host, pathname } = url;
     const text = body && JSON.stringify(body);
-    const unsigned = { host, ...(text && { 'content-type': 'application/json' }) };
+    const unsigned = {
+      host,
+      ...(authorization && { authorization }),
+      ...(text && { 'content-type': 'application/json' }),
+    };
     const request = { method, protocol, hostname, path: pathname, query, headers: unsigned, body: text };
-    const signer = new SignatureV4({ service: 'execute-api', region: this.#region, credentials, sha256: Sha256 });
-    const { headers } = await signer.sign(request).catch(noCredentials);
+    const region = this.#region;
+    const signer =
+      credentials && region && new SignatureV4({ service: 'execute-api', region, credentials, sha256: Sha256 });
+    const { headers } = signer ? await signer.sign(request).catch(noCredentials) : request;
     try {
       const response = await fetch(url, { ...NEVER_CACHED, method, headers, body: text, signal, redirect: 'manual' });
       const value = parseJson(await response.text());
-      return response.status === 204 || (response.ok && value)
-        ? { value }
-        : errorFromReply(response, value, credentials.expiration);
+      if (response.status !== 204 && !(response.ok && value)) return errorFromReply(response, value, credentials);
+      if (credentials) this.hasSigned = true;
+      return { value };
     } catch (cause) {
       signal.throwIfAborted();
       const { message, isTransient } = explainFailure(url.origin, cause);
