@@ -35,6 +35,8 @@ const ACCESS_LOG = {
   route: '$context.routeKey',
   status: '$context.status',
   ms: '$context.responseLatency',
+  // Only this says why the gateway itself returned a 5xx, as when Lambda throttled the function.
+  error: '$context.integrationErrorMessage',
 };
 
 export class Api extends Construct {

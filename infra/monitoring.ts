@@ -1,4 +1,4 @@
-import { Annotations, Duration, Stack } from 'aws-cdk-lib';
+import { Duration } from 'aws-cdk-lib';
 import type { HttpApi } from 'aws-cdk-lib/aws-apigatewayv2';
 import {
   Alarm,
@@ -12,15 +12,18 @@ import {
   type IMetric,
 } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
-import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
-import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
-import { Topic, type ITopic } from 'aws-cdk-lib/aws-sns';
-import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
+import { FilterPattern, MetricFilter, type ILogGroup } from 'aws-cdk-lib/aws-logs';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
+import type { Outcome } from '../shared/api/outcomes';
 import { METRIC_DIMENSION, METRIC_NAMESPACE, type Metric as MetricName } from '../shared/metrics';
 import type { Settings } from '../shared/settings/settings';
+import { alarmTopic } from './alarm-topic';
 import type { WorkQueue } from './work-queue';
+
+/** The ways for a consent to fail that only an operator or Bluebeam can put right. */
+const CONSENT_FAULTS: Outcome[] = ['provider_error', 'broker_error', 'missing_refresh_token'];
 
 export interface MonitoringProps {
   name: string;
@@ -28,6 +31,7 @@ export interface MonitoringProps {
   /** The user's own alarm topic, if it was passed as a construct. */
   topic: ITopic | undefined;
   http: HttpApi;
+  logGroup: ILogGroup;
   refresh: IFunction;
   urgent: WorkQueue;
   rotations: WorkQueue;
@@ -38,16 +42,8 @@ export class Monitoring extends Construct {
 
   constructor(scope: Construct, id: string, props: MonitoringProps) {
     super(scope, id);
-    const { name, settings, topic, http, refresh, urgent, rotations } = props;
-    const { alarmTopicArn, alarmEmail } = settings;
-    this.topic =
-      topic ??
-      (alarmTopicArn
-        ? Topic.fromTopicArn(this, 'Topic', alarmTopicArn)
-        : new Topic(this, 'Topic', { enforceSSL: true }));
-    if (this.topic.node.tryFindChild('Policy')) this.letAlarmsPublish();
-    if (this.topic.masterKey) this.letAlarmsEncrypt(this.topic.masterKey);
-    if (alarmEmail) this.topic.addSubscription(new EmailSubscription(alarmEmail));
+    const { name, settings, topic, http, logGroup, refresh, urgent, rotations } = props;
+    this.topic = alarmTopic(this, settings, topic);
 
     const ours = (metricName: MetricName, statistic = 'Sum', minutes = 5): Metric =>
       new Metric({
@@ -117,6 +113,11 @@ export class Monitoring extends Construct {
         metric: http.metricServerError(),
         threshold: 5,
       }),
+      // The period is long, because a small broker sees only a few consents in a day.
+      this.alarm('ConsentsFailing', 'Three or more consents failed within a day, and not by any fault of the user.', {
+        metric: this.failedConsents(logGroup, name).with({ statistic: 'Sum', period: Duration.days(1) }),
+        threshold: 3,
+      }),
     ];
 
     if (!settings.dashboard) return;
@@ -143,6 +144,21 @@ export class Monitoring extends Construct {
     });
   }
 
+  /** A failed consent is a redirect, so the API's own metrics do not show it. This counts its audit line. */
+  private failedConsents(logGroup: ILogGroup, name: string): Metric {
+    const has = (field: string, value: string) => FilterPattern.stringValue(`$.${field}`, '=', value);
+    return new MetricFilter(this, 'FailedConsents', {
+      logGroup,
+      filterPattern: FilterPattern.all(
+        has('message', 'audit'),
+        FilterPattern.any(...CONSENT_FAULTS.map((outcome) => has('result', outcome))),
+      ),
+      // A filter can take a dimension only from the line, which does not name the broker.
+      metricNamespace: `${METRIC_NAMESPACE}/${name}`,
+      metricName: 'FailedConsents',
+    }).metric();
+  }
+
   private alarm(id: string, meaning: string, props: Pick<AlarmProps, 'metric'> & Partial<AlarmProps>): Alarm {
     const alarm = new Alarm(this, id, {
       alarmDescription: `${meaning} See ${id} in the broker's docs/operations.md.`,
@@ -153,37 +169,5 @@ export class Monitoring extends Construct {
     });
     alarm.addAlarmAction(new SnsAction(this.topic));
     return alarm;
-  }
-
-  /**
-   * Giving a topic any policy, such as the one that enforces TLS, replaces the default policy that allowed CloudWatch
-   * to publish. This restores that permission.
-   */
-  private letAlarmsPublish(): void {
-    this.topic.addToResourcePolicy(
-      new PolicyStatement({
-        principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],
-        actions: ['sns:Publish'],
-        resources: [this.topic.topicArn],
-        conditions: { StringEquals: { 'aws:SourceAccount': Stack.of(this).account } },
-      }),
-    );
-  }
-
-  /** CloudWatch publishes as itself, so only the key's own policy can let it encrypt a message. */
-  private letAlarmsEncrypt(key: IKey): void {
-    const { statementAdded } = key.addToResourcePolicy(
-      new PolicyStatement({
-        principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],
-        actions: ['kms:Decrypt', 'kms:GenerateDataKey*'],
-        resources: ['*'],
-        conditions: { StringEquals: { 'aws:SourceAccount': Stack.of(this).account } },
-      }),
-    );
-    if (statementAdded) return;
-    Annotations.of(this).addWarningV2(
-      'bluebeam-token-broker:alarmTopicKey',
-      "The alarm topic is encrypted under a key that this app does not define. No alarm will be delivered unless that key's policy allows cloudwatch.amazonaws.com kms:Decrypt and kms:GenerateDataKey*.",
-    );
   }
 }

@@ -121,6 +121,7 @@ export class TokenBroker extends Construct {
       settings,
       topic: given.alarmTopic,
       http: api.http,
+      logGroup: this.logGroup,
       refresh: functions.refresh,
       urgent,
       rotations,

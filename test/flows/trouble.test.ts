@@ -154,7 +154,7 @@ test('no failure puts a secret in a log, error, event, message or item; and each
   const ours = deploy(
     builtTemplate(),
     broker.url,
-  )('AWS::CloudWatch::Alarm').filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
+  )('AWS::CloudWatch::Alarm').filter(({ Namespace }) => Namespace === 'BluebeamTokenBroker');
   expect(ours).toHaveLength(9);
   for (const { Namespace, MetricName, Dimensions } of ours) {
     expect(emitted).toContainEqual({ Namespace, MetricName, Dimensions });

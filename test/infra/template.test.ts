@@ -130,9 +130,10 @@ test("the stage asks for nothing that a region's quota or the account's log poli
   expect(all('Logs::LogGroup')[0].LogGroupName).toMatch(/^\/aws\/vendedlogs\//);
 });
 
-test('access logs name the caller and leave out the URL, and every log expires', () => {
+test("access logs name the caller and the gateway's own error, and leave out the URL, and every log expires", () => {
   const { Format } = all('ApiGatewayV2::Stage')[0].AccessLogSettings;
   expect(Format).toContain('userArn');
+  expect(Format).toContain('$context.integrationErrorMessage');
   expect(Format).not.toMatch(/query|path/i);
   expect(all('Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays)).toEqual([30, 365]);
 });
@@ -158,7 +159,7 @@ test('every alarm goes to the topic and is explained in the manual, and only Swe
     ...alarm,
     name: /See (\w+) in/.exec(alarm.AlarmDescription)[1],
   }));
-  expect(alarms).toHaveLength(14);
+  expect(alarms).toHaveLength(15);
   for (const { AlarmActions, name } of alarms) {
     expect(AlarmActions).toEqual([all('SNS::Topic')[0].id]);
     expect(manual).toContain(name);
