@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[2]
 CLI = ["node", "--require", str(ROOT / "test/support/loopback-only.cjs"), "--import", "tsx", "cli/main.ts"]
 # Only a test that is failing waits this long.
 PATIENCE_SECONDS = 60
+KEY = "bbk_" + "k" * 43
 TIME = "2030-01-01T00:00:00.000Z"
 CONNECTION = {
     **dict(id="ann", status="active", region="us", scope="full_user", user={"email": None, "bbid": None}, metadata={}),
@@ -35,6 +36,8 @@ class Seen:
 
 class Server(ThreadingHTTPServer):
     """Records each request. `respond` returns a status, a body and optionally headers, or raw bytes to send."""
+
+    request_queue_size = 128
 
     def __init__(self, respond, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
@@ -64,7 +67,7 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(content)
 
-    do_POST = do_PUT = do_DELETE = do_GET
+    do_POST = do_PUT = do_PATCH = do_DELETE = do_GET
 
     def do_CONNECT(self):
         self.server.seen.append(seen := Seen(self.command, self.path, self.headers, 0, b""))
@@ -127,7 +130,9 @@ class FakeBroker:
         return reply
 
     def _decide(self, seen):
-        if not seen.path.startswith("/v1/tokens/"):
+        if seen.path.startswith("/v1/connections?"):
+            return 200, {"connections": [CONNECTION], "next_cursor": None}
+        if "tokens/" not in seen.path:
             return (204, None) if seen.method == "DELETE" else (200, CONNECTION)
         current = hashlib.sha256(f"secret-{self.number}".encode()).hexdigest()
         if json.loads(seen.body).get("rejected_token_sha256") == current:
@@ -161,3 +166,7 @@ def consent(link_url, email):
         cookie = opened.headers["set-cookie"].split(";")[0]
         landed = browser.get(allowed.headers["location"], headers={"cookie": cookie}, allow_redirects=False)
     return dict(parse_qsl(urlsplit(landed.headers["location"]).query))
+
+
+def control(stack, route, **body):
+    requests.post(f"{stack}/_local/{route}", json=body).raise_for_status()

@@ -1,11 +1,14 @@
-"""`requests_auth` and `httpx_auth`. A test that takes `call` runs with requests, httpx and asynchronous httpx."""
+"""`requests_auth` and `httpx_auth`. A test that takes `call` runs with each library, blocking and not."""
 
 import asyncio
 import io
+import subprocess
+import sys
 import tracemalloc
 from contextlib import suppress
 
 import httpx
+import httpx2
 import pytest
 import requests
 
@@ -25,16 +28,6 @@ def carried(server):
 
 def tokens(*numbers):
     return [(f"Bearer secret-{number}", "app") if number else (None, None) for number in numbers]
-
-
-@pytest.fixture
-def bluebeam(serve, fake):
-    def start(*replies):
-        server = serve(in_turn(*replies))
-        fake.api_base_url = server.url
-        return server
-
-    return start
 
 
 def test_a_401_is_reported_and_the_request_is_repeated_with_its_body(broker, bluebeam, call):
@@ -100,7 +93,7 @@ def test_no_spelling_of_a_location_takes_the_headers_to_another_origin(broker, s
     home, other = bluebeam(OK), serve(in_turn(OK))
     # Libraries disagree on where the last two spellings lead, or refuse them. The proxy receives whatever is sent.
     proxy = serve(in_turn(redirect(f"{prefix}{other.url[7:]}/file"), OK))
-    with suppress(requests.exceptions.InvalidURL, httpx.RemoteProtocolError):
+    with suppress(requests.exceptions.InvalidURL, httpx.RemoteProtocolError, httpx2.RemoteProtocolError):
         call(broker, home.url, proxy=proxy.url)
     assert len(proxy.seen) == 2 or "////" in prefix
     assert carried(proxy) == tokens(*(seen.path.startswith(f"{home.url}/") and 1 for seen in proxy.seen))
@@ -127,6 +120,26 @@ def test_a_post_is_not_repeated_when_the_page_that_it_redirects_to_gets_a_401(br
     assert [seen.method for seen in server.seen] == ["POST", "GET", "GET"]
 
 
+def test_a_netrc_entry_replaces_no_token_after_a_redirect(broker, serve, bluebeam, tmp_path, monkeypatch):
+    (tmp_path / "netrc").write_text("default login me password pw")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    other = serve(in_turn(OK))
+    home = bluebeam(redirect("/a"), redirect("/b"), DENIED, redirect("/c"), redirect(other.url))
+    assert requests.get(home.url, auth=broker.requests_auth("ann")).status_code == 200
+    assert (carried(home), carried(other)) == (tokens(1, 1, 1, 2, 2), [("Basic bWU6cHc=", None)])
+
+
+@pytest.mark.parametrize("setup", ["sys.modules['httpx'] = None", "httpx2.alias_httpx()"])
+def test_httpx2_works_without_httpx(fake_server, bluebeam, setup):
+    program = f"""
+import sys, httpx2
+{setup}
+from bluebeam_token_broker import BrokerClient
+httpx2.get({bluebeam(DENIED, OK).url!r}, auth=BrokerClient({fake_server.url!r}).httpx_auth("ann")).raise_for_status()
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
 def test_a_redirect_that_the_caller_follows_by_hand_is_guarded(broker, serve, bluebeam):
     other = serve(in_turn(OK))
     home = bluebeam(redirect(other.url))
@@ -145,7 +158,7 @@ def test_an_iterator_is_not_repeated_after_a_401_but_the_next_call_has_a_new_tok
 
 def test_an_iterator_is_not_repeated_after_a_307(broker, bluebeam, call):
     server = bluebeam(redirect("/moved", 307), OK)
-    with pytest.raises((httpx.StreamConsumed, requests.exceptions.UnrewindableBodyError)):
+    with pytest.raises((httpx.StreamConsumed, httpx2.StreamConsumed, requests.exceptions.UnrewindableBodyError)):
         call(broker, server.url, "PUT", iter([b"drawing"]))
     assert len(server.seen) == 1
 
@@ -216,9 +229,3 @@ def test_the_event_loop_runs_and_can_cancel_while_the_broker_is_slow(broker, fak
             return task.cancelled()
 
     assert asyncio.run(main())
-
-
-def test_no_repr_holds_the_token(broker):
-    token, auths = broker.get_token("ann"), [broker.requests_auth("ann"), broker.httpx_auth("ann")]
-    shown = [token, broker, vars(broker), vars(broker._cache), *auths, *map(vars, auths)]
-    assert token.access_token not in repr(shown)

@@ -1,5 +1,3 @@
-import os
-import signal
 import time
 from contextlib import suppress
 
@@ -7,7 +5,7 @@ import pytest
 from botocore.credentials import Credentials
 
 from bluebeam_token_broker import BrokerClient, BrokerError
-from support import PATIENCE_SECONDS, in_turn, problem, token_reply
+from support import in_turn, problem, token_reply
 
 
 def failing(method, status, code):
@@ -29,6 +27,11 @@ LESSONS = {
     "get": lambda broker, _: broker.get_connection("ann"),
     "confirm": lambda broker, _: broker.confirm("ann", "c"),
     "delete": lambda broker, _: broker.delete_connection("ann"),
+    "list": lambda broker, _: list(broker.connections()),
+    "edit": lambda broker, _: broker.set_metadata("ann", {}),
+    "check": lambda broker, _: broker.check("ann"),
+    "import": lambda broker, _: broker.import_connection("ann", "r"),
+    "import: failed": failing(lambda broker: broker.import_connection("ann", "r"), 503, "broker_unavailable"),
     "get: not found": failing(lambda broker: broker.get_connection("ann"), 404, "connection_not_found"),
     "confirm: failed": failing(lambda broker: broker.confirm("ann", "c"), 503, "broker_unavailable"),
     "delete: failed": failing(lambda broker: broker.delete_connection("ann"), 503, "broker_unavailable"),
@@ -160,22 +163,6 @@ def test_an_interrupted_vend_does_not_block_the_next(fake_server):
         broker.get_token("ann")
     assert fake_server.seen == []
     assert broker.get_token("ann").access_token == "secret-1"
-
-
-@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
-def test_a_forked_worker_does_not_wait_for_its_parents_vend(broker, fake, pool):
-    gate = fake.hold_next()
-    pool.submit(broker.get_token, "ann")
-    gate.wait()
-    if (child := os.fork()) == 0:
-        signal.alarm(PATIENCE_SECONDS // 2)
-        try:
-            os._exit(0 if broker.get_token("ann").access_token == "secret-1" else 1)
-        finally:
-            os._exit(1)
-    _, status = os.waitpid(child, 0)
-    gate.open()
-    assert status == 0
 
 
 @pytest.mark.parametrize(

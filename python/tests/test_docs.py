@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from bluebeam_token_broker import BrokerClient
-from support import CLI, ROOT, consent
+from support import CLI, ROOT, consent, control
 
 PAGES = "".join((ROOT / "docs" / name).read_text() for name in ("python.md", "testing.md"))
 BLOCKS = re.findall(r"^```python\n(.*?)^```", PAGES, re.MULTILINE | re.DOTALL)
@@ -28,7 +28,7 @@ def project(tmp_path):
 
 def test_every_example_has_a_test():
     assert len(EXAMPLES) == len(BLOCKS)
-    assert set(EXAMPLES) == {*SCRIPTS, "connect.py", "conftest.py", "test_service.py"}
+    assert set(EXAMPLES) == {*SCRIPTS, "nightly.py", "connect.py", "conftest.py", "test_service.py"}
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
@@ -48,6 +48,17 @@ def test_the_web_app_connects_and_disconnects_a_user(stack, project, monkeypatch
     assert app["status"]("7") == "active"
     app["disconnect"]("7")
     assert app["status"]("7") == "not connected"
+
+
+def test_the_nightly_job_names_a_user_who_must_reconnect(stack, project, monkeypatch, capsys):
+    broker = BrokerClient(stack)
+    consent(broker.create_link("acme.8").url, "eight@example.com")
+    control(stack, "bluebeam", revoke="eight@example.com")
+    control(stack, "advance", seconds=60)
+    broker.check("acme.8")
+    monkeypatch.setenv("BLUEBEAM_BROKER_URL", stack)
+    runpy.run_path(str(project / "nightly.py"))
+    assert capsys.readouterr().out == "acme.8 eight@example.com\n"
 
 
 def test_a_services_own_tests_pass_against_the_local_stack(project):

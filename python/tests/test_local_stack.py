@@ -1,21 +1,18 @@
 """The client against the real functions and the Bluebeam simulator."""
 
-import inspect
-import json
+import asyncio
 import os
 import subprocess
 import sys
 import uuid
-from dataclasses import fields
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
-import requests
 from botocore.credentials import Credentials
 
-from bluebeam_token_broker import BrokerClient, BrokerError, Connection
-from support import ROOT, consent
+from bluebeam_token_broker import AsyncBrokerClient, BrokerClient, BrokerError
+from support import KEY, consent, control
 
 
 @pytest.fixture
@@ -29,10 +26,6 @@ def ann(broker):
     connection_id = f"ann+{uuid.uuid4().hex}@example.com"
     assert consent(broker.create_link(connection_id).url, connection_id)["outcome"] == "connected"
     return connection_id
-
-
-def control(stack, route, **body):
-    requests.post(f"{stack}/_local/{route}", json=body).raise_for_status()
 
 
 def me(broker, connection_id, call):
@@ -69,10 +62,51 @@ def test_a_web_app_links_confirms_reads_and_deletes(broker):
     assert caught.value.request_id
 
 
-def test_connections_and_links_have_every_field_of_the_api():
-    schemas = json.loads((ROOT / "docs/openapi.json").read_text())["components"]["schemas"]
-    assert {field.name for field in fields(Connection)} == set(schemas["DescribedConnection"]["properties"])
-    assert set(inspect.getfullargspec(BrokerClient.create_link).kwonlyargs) == set(schemas["LinkRequest"]["properties"])
+def test_a_nightly_job_finds_edits_and_checks_connections(broker, ann):
+    metadata = {"site name": "Zoë & Co + 1/2 = 50%~*"}
+    assert broker.set_metadata(ann, metadata).metadata == metadata
+    filters = {"status": "active", "email": ann, "email_contains": "+", "metadata": metadata}
+    for prefix in (None, "ann+"):
+        assert [each.id for each in broker.connections(prefix=prefix, **filters)] == [ann]
+    assert broker.list_connections(email=ann, only="troubled").connections == ()
+    assert (broker.check(ann).status, broker.vend(ann).scope) == ("active", broker.get_connection(ann).scope)
+
+
+def test_a_cursor_leads_to_the_next_page(broker, ann):
+    consent(broker.create_link(f"{ann}.2").url, "second@example.com")
+    first = broker.list_connections(prefix=ann, limit=1)
+    second = broker.list_connections(prefix=ann, limit=1, cursor=first.next_cursor)
+    assert [each.id for each in first.connections + second.connections] == [ann, f"{ann}.2"]
+
+
+def test_an_import_says_that_a_token_does_not_work(broker):
+    imported = broker.import_connection("imported.1", "made-up", region="uk", metadata={"from": "old"})
+    assert (imported.region, imported.metadata) == ("uk", {"from": "old"})
+    assert imported.last_error.code
+
+
+def test_an_operator_pauses_and_resumes_from_async_code(stack):
+    async def main():
+        broker = AsyncBrokerClient(stack, timeout_seconds=120)
+        await broker.pause("de")
+        paused = await broker.status()
+        await broker.resume("de")
+        return paused, await broker.status()
+
+    paused, resumed = asyncio.run(main())
+    assert [each.regions["de"].refreshing for each in (paused, resumed)] == ["paused", "normal"]
+    assert paused.regions["de"].since <= resumed.now
+    assert resumed.faults.settings == ()
+
+
+def test_a_key_vends_within_its_reach(stack, ann, call):
+    assert me(BrokerClient(stack, key=KEY), ann, call) == ann
+
+
+@pytest.mark.parametrize(("key", "code"), [(KEY, "forbidden"), (KEY[:-1] + "x", "invalid_key")])
+def test_a_key_is_refused_outside_its_reach(stack, key, code):
+    with pytest.raises(BrokerError, match=code):
+        BrokerClient(stack, key=key).get_token("bob")
 
 
 def test_a_token_that_bluebeam_rejects_is_replaced(stack, broker, ann, call):
@@ -118,7 +152,7 @@ def test_a_bad_id_is_an_invalid_request(broker, connection_id):
         broker.get_token(connection_id)
 
 
-def test_a_wrong_key_is_forbidden(stack):
+def test_wrong_aws_credentials_are_forbidden(stack):
     with pytest.raises(BrokerError, match="forbidden: IAM refused"):
         BrokerClient(stack, credentials=Credentials("local", "wrong")).get_token("ann")
 

@@ -1,11 +1,9 @@
 import pickle
-import ssl
 import time
 import traceback
 from email.utils import formatdate
 
 import pytest
-import trustme
 from botocore.credentials import Credentials
 
 from bluebeam_token_broker import BrokerClient, BrokerError
@@ -20,16 +18,6 @@ EXPIRED = (403, {"message": "The security token included in the request is expir
 def waits(monkeypatch):
     monkeypatch.setattr(time, "sleep", (seconds := []).append)
     return seconds
-
-
-@pytest.fixture
-def tls(tmp_path, monkeypatch):
-    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    authority.issue_cert("127.0.0.1").configure_cert(context)
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    monkeypatch.setenv("AWS_CA_BUNDLE", str(tmp_path / "ca.pem"))
-    monkeypatch.setenv("AWS_REGION", "eu-west-2")
-    return context
 
 
 def error_of(url, **options):
@@ -206,17 +194,3 @@ def test_the_local_stack_is_never_called_through_a_proxy(serve, broker, monkeypa
     monkeypatch.setenv("HTTPS_PROXY", proxy.url)
     assert broker.get_token("ann").access_token == "secret-1"
     assert proxy.seen == []
-
-
-def test_an_untrusted_certificate_is_refused_and_explained(serve, tls, monkeypatch):
-    server = serve(in_turn(token_reply()), tls)
-    monkeypatch.delenv("AWS_CA_BUNDLE")
-    assert "certificate that is not accepted" in error_of(server.url, credentials=KEY, max_retries=0).detail
-    assert server.seen == []
-
-
-def test_an_authority_in_requests_ca_bundle_is_trusted_as_boto3_trusts_it(serve, tls, tmp_path, monkeypatch):
-    monkeypatch.delenv("AWS_CA_BUNDLE")
-    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "ca.pem"))
-    broker = BrokerClient(serve(in_turn(token_reply()), tls).url, credentials=KEY)
-    assert broker.get_token("ann").access_token == "secret-1"

@@ -1,7 +1,37 @@
-"""A client for the OAuth token broker for Bluebeam's API. Start with `BrokerClient`."""
+"""A client for the OAuth token broker for Bluebeam's API. Start with `BrokerClient` or `AsyncBrokerClient`."""
 
-from ._client import BrokerClient
+from ._blocking import BrokerClient
+from ._client import AsyncBrokerClient
 from ._errors import BrokerError
-from ._models import Connection, HistoryEntry, LastError, Link, Token, User
+from ._models import (
+    BrokerStatus,
+    Connection,
+    ConnectionCounts,
+    ConnectionPage,
+    Faults,
+    HistoryEntry,
+    LastError,
+    Link,
+    Refusals,
+    RegionStatus,
+    Token,
+    User,
+)
 
-__all__ = ["BrokerClient", "BrokerError", "Connection", "HistoryEntry", "LastError", "Link", "Token", "User"]
+__all__ = [
+    "AsyncBrokerClient",
+    "BrokerClient",
+    "BrokerError",
+    "BrokerStatus",
+    "Connection",
+    "ConnectionCounts",
+    "ConnectionPage",
+    "Faults",
+    "HistoryEntry",
+    "LastError",
+    "Link",
+    "Refusals",
+    "RegionStatus",
+    "Token",
+    "User",
+]

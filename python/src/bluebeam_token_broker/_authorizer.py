@@ -2,11 +2,14 @@
 
 from collections.abc import MutableMapping
 from dataclasses import dataclass
+from typing import Any
 
 from ._cache import Need, TokenCache
 from ._endpoint import origin_of
 from ._errors import BrokerError
+from ._jobs import Wait
 from ._models import Token
+from ._secret import Secret
 
 ADVICE_HEADER = "broker-advice"
 ADVICE = (
@@ -20,22 +23,16 @@ class Authorizer:
     cache: TokenCache
     connection_id: str
 
-    def cached_token(self) -> Token | None:
-        return self.cache.peek(self.connection_id)
-
-    def token(self) -> Token:
+    async def token(self, wait: Wait) -> Token:
         # The broker does not replace a token that is seconds old. A 401 for such a token usually means that one call
         # needs another scope, and that call must not stop the connection's other calls.
-        return self.cache.get(self.connection_id, Need(), accepts_too_new=True)
+        return await self.cache.get(self.connection_id, Need(), wait, accepts_too_new=True)
 
-    def reject(self, access_token: str) -> Need:
-        """Takes the token out of use, without waiting for the broker. Pass the result to `replacement`."""
-        return Need(rejected_token_sha256=self.cache.reject(self.connection_id, access_token))
-
-    def replacement(self, need: Need) -> Token | None:
+    async def replacement(self, rejected: Secret, wait: Wait) -> Token | None:
         """Reports a rejected token to the broker. Returns None if that token is too new to be replaced."""
+        need = Need(rejected_token_sha256=self.cache.reject(self.connection_id, rejected))
         try:
-            return self.cache.get(self.connection_id, need)
+            return await self.cache.get(self.connection_id, need, wait)
         except BrokerError as error:
             if error.code == "refresh_too_soon":
                 return None
@@ -53,12 +50,13 @@ def is_for(token: Token, url: str) -> bool:
     return origin is not None and origin == origin_of(token.api_base_url)
 
 
-def authorize(headers: MutableMapping[str, str], url: str, token: Token) -> None:
-    if not is_for(token, url):
+def authorize(request: Any, token: Token) -> None:
+    """Sets the two headers on a request of any of the libraries."""
+    if not is_for(token, str(request.url)):
         # The message leaves the URL out, because a pre-signed URL is a secret.
         raise ValueError(
             f"This connection's token may be sent only to {token.api_base_url}. "
             "Call any other URL, such as a pre-signed upload or download URL, without this auth."
         )
-    headers["Authorization"] = f"Bearer {token.access_token}"
-    headers["client_id"] = token.client_id
+    request.headers["Authorization"] = Secret(f"Bearer {token.access_token}")
+    request.headers["client_id"] = token.client_id

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
+from ._secret import Secret
+
 LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
 DEFAULT_PORTS = {"http": 80, "https": 443}
 
@@ -12,12 +14,17 @@ DEFAULT_PORTS = {"http": 80, "https": 443}
 @dataclass(frozen=True)
 class Endpoint:
     url: str
-    aws_region: str
+    aws_region: str | None
     is_local: bool
+
+    def signing_region(self) -> str:
+        if not self.aws_region:
+            raise ValueError("Give the broker's AWS region as `aws_region`, or in AWS_REGION.")
+        return self.aws_region
 
 
 def find_endpoint(url: str | None, aws_region: str | None) -> Endpoint:
-    url = (url or os.environ.get("BLUEBEAM_BROKER_URL", "")).strip()
+    url = Secret((url or os.environ.get("BLUEBEAM_BROKER_URL", "")).strip())  # It may hold a password.
     origin = origin_of(url)
     if not origin:
         raise ValueError("Give the broker's URL, with no user or password, as `url` or in BLUEBEAM_BROKER_URL.")
@@ -29,8 +36,6 @@ def find_endpoint(url: str | None, aws_region: str | None) -> Endpoint:
     match = re.search(r"\.execute-api\.([\w-]+)\.amazonaws\.", origin)
     in_url = "us-east-1" if is_local else match and match[1]
     region = aws_region or in_url or os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
-    if not region:
-        raise ValueError("Give the broker's AWS region as `aws_region`, or in AWS_REGION.")
     return Endpoint(origin + parts.path.rstrip("/"), region, is_local)
 
 

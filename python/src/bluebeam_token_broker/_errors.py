@@ -1,14 +1,15 @@
-"""The client's exception, and the explanation of each way in which a call to the broker can fail."""
+"""The client's exception, and the explanation of each response that is not a success."""
 
 import re
 import time
 from collections.abc import Mapping
 from email.utils import mktime_tz, parsedate_tz
 
-from botocore import exceptions
-
 # AWS refuses a signature whose time differs from its own clock by more than this.
 MAX_SKEW_SECONDS = 300
+FOREIGN_REFUSAL = (
+    "Something other than API Gateway refused the call. Check the URL, and any proxy or firewall on the way."
+)
 
 
 class BrokerError(Exception):
@@ -36,12 +37,15 @@ class BrokerError(Exception):
         return f"{self.code}: {self.detail}"
 
 
-def error_from_response(status: int, headers: Mapping[str, str], body: object) -> BrokerError:
+def error_from_response(status: int, headers: Mapping[str, str], body: object, is_keyed: bool) -> BrokerError:
     fields = {name: text for name, text in body.items() if isinstance(text, str)} if isinstance(body, dict) else {}
     if "code" in fields and "detail" in fields:
         code, detail = fields["code"], fields["detail"]
     elif status == 403:
-        code, detail = "forbidden", _why_forbidden(headers, fields.get("message"))
+        code, detail = "forbidden", FOREIGN_REFUSAL if is_keyed else _why_forbidden(headers, fields.get("message"))
+    elif status == 404 and is_keyed:
+        code = "unexpected_reply"
+        detail = "The broker takes no API keys. Deploy it with `apiKeys`, and check that the URL is the stack's ApiUrl."
     elif status == 429:
         code, detail = "throttled", "API Gateway throttled the call. Try again."
     else:
@@ -50,36 +54,13 @@ def error_from_response(status: int, headers: Mapping[str, str], body: object) -
     return BrokerError(code, detail, status, _retry_after_seconds(headers), fields.get("request_id"))
 
 
-def error_from_failure(origin: str, failure: Exception, is_proxied: bool) -> BrokerError:
-    """Explains why a call got no response. Most failures' own text is left out, because it can quote the response."""
-    if isinstance(failure, exceptions.SSLError):
-        reason = re.search(r"certificate verify failed: ([^(]+)", str(failure))
-        meaning = (
-            f"has a certificate that is not accepted ({reason[1].strip()}). "
-            "If a proxy inspects TLS here, name its authority's certificate file in AWS_CA_BUNDLE"
-            if reason
-            else "did not agree on TLS. Check the URL's scheme and port, and the file in AWS_CA_BUNDLE if that is set"
-        )
-    elif isinstance(failure, exceptions.ConnectionClosedError):
-        meaning = "closed the connection before its response was complete. Try again"
-    elif is_proxied:
-        refusal = re.search(r"Tunnel connection failed: (\d{3})", str(getattr(failure, "kwargs", "")))
-        meaning = (
-            f"cannot be reached through the proxy{f', which responded {refusal[1]}' if refusal else ''}. "
-            "Check HTTPS_PROXY, or add the broker's host to NO_PROXY"
-        )
-    else:
-        meaning = "cannot be reached. Check that the URL is the stack's ApiUrl, and check DNS and the network"
-    return BrokerError("unreachable", f"The broker at {origin} {meaning}.")
-
-
 def _why_forbidden(headers: Mapping[str, str], message: str | None) -> str:
     # The gateway's message is never passed on, because it can quote the signed request with its session token.
     skew_seconds = abs(_seconds_until(headers.get("date", "")) or 0)
     if skew_seconds > MAX_SKEW_SECONDS:
         return f"This machine's clock is {round(skew_seconds / 60)} minutes off, so AWS refuses its signatures."
     if message is None:
-        return "Something other than API Gateway refused the call. Check the URL, and any proxy or firewall on the way."
+        return FOREIGN_REFUSAL
     if re.search("token.* expired", message, re.IGNORECASE):
         return "The caller's AWS credentials have expired. Sign in to AWS again."
     return (

@@ -1,9 +1,14 @@
-"""What the broker's responses hold. The parsers ignore unknown fields, so that a newer broker may add some."""
+"""What the broker's responses hold.
+
+Unknown fields are ignored, so that a newer broker may add some. A field that an older broker omits must allow None.
+"""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class LastError:
 
     code: str
     at: datetime
+    cause: str | None = None
 
 
 @dataclass(frozen=True)
@@ -68,47 +74,86 @@ class Connection:
     history: tuple[HistoryEntry, ...]
 
 
+@dataclass(frozen=True)
+class ConnectionPage:
+    """The list goes on until `next_cursor` is None, even after an empty page."""
+
+    connections: tuple[Connection, ...]
+    next_cursor: str | None
+
+
+@dataclass(frozen=True)
+class RegionStatus:
+    credentials: Literal["missing", "accepted", "refused", "unproven"]
+    credentials_cause: str | None
+    refreshing: Literal["normal", "guarded", "paused"]
+    since: datetime | None
+    is_breaker_open: bool | None
+
+
+@dataclass(frozen=True)
+class ConnectionCounts:
+    active: int
+    reauthorization_required: int
+
+
+@dataclass(frozen=True)
+class Refusals:
+    last_day: int
+    are_many: bool
+
+
+@dataclass(frozen=True)
+class Faults:
+    """What is wrong with the deployment, as sentences."""
+
+    table: tuple[str, ...]
+    settings: tuple[str, ...]
+    dependencies: tuple[str, ...] | None
+
+
+@dataclass(frozen=True)
+class BrokerStatus:
+    """The broker's health. A field is None if the broker could not find it out, or is too old to report it."""
+
+    callback_url: str
+    now: datetime
+    last_sweep_at: datetime | None
+    parked: int | None
+    connections: ConnectionCounts | None
+    refusals: Refusals | None
+    grace_seconds: int
+    default_region: str
+    regions: dict[str, RegionStatus]
+    previous_keys: int
+    faults: Faults
+
+
+def parse(model: type[T], body: Any) -> T:
+    """Builds a model from JSON, by the types of its fields."""
+    return model(**{each.name: _convert(each.type, body.get(each.name)) for each in fields(cast("Any", model))})
+
+
 def parse_token(body: Any) -> tuple[Token, float]:
     """Returns the token, and the number of seconds for which it is valid."""
-    token = Token(
-        access_token=body["access_token"],
-        client_id=body["client_id"],
-        api_base_url=body["api_base_url"],
-        expires_at=_time(body["expires_at"]),
-        scope=body["scope"],
-    )
+    token = parse(Token, body)
     # HTTP libraries quote an invalid header value in their errors, so such a token must not reach them.
     if not re.fullmatch(r"[!-~]+", token.access_token):
         raise ValueError("The access token cannot be sent in a header.")
     return token, float(body["expires_in"])
 
 
-def parse_link(body: Any) -> Link:
-    return Link(body["url"], _time(body["expires_at"]))
-
-
-def parse_connection(body: Any) -> Connection:
-    next_rotation_at, last_error = body["next_rotation_at"], body["last_error"]
-    # An older broker sends neither `token_expires_at` nor `blocked_by`.
-    token_expires_at = body.get("token_expires_at")
-    return Connection(
-        id=body["id"],
-        status=body["status"],
-        region=body["region"],
-        scope=body["scope"],
-        user=User(body["user"]["email"], body["user"]["bbid"]),
-        metadata=body["metadata"],
-        created_at=_time(body["created_at"]),
-        authorized_at=_time(body["authorized_at"]),
-        refreshed_at=_time(body["refreshed_at"]),
-        next_rotation_at=_time(next_rotation_at) if next_rotation_at else None,
-        last_error=LastError(last_error["code"], _time(last_error["at"])) if last_error else None,
-        token_expires_at=_time(token_expires_at) if token_expires_at else None,
-        blocked_by=body.get("blocked_by"),
-        history=tuple(HistoryEntry(_time(each["at"]), each["event"], each["code"]) for each in body.get("history", ())),
-    )
-
-
-def _time(text: str) -> datetime:
-    # Python 3.10 does not accept the suffix "Z".
-    return datetime.fromisoformat(text.replace("Z", "+00:00"))
+def _convert(kind: Any, value: Any) -> Any:
+    parts = get_args(kind)
+    if type(None) in parts:
+        return None if value is None else _convert(parts[0], value)
+    if get_origin(kind) is tuple:
+        return tuple(_convert(parts[0], each) for each in value or ())
+    if value is None:
+        raise ValueError("A required field is missing.")
+    if get_origin(kind) is dict:
+        return {name: _convert(parts[1], each) for name, each in value.items()}
+    if kind is datetime:
+        # Python 3.10 does not accept the suffix "Z".
+        return datetime.fromisoformat(value.replace("Z", "+00:00"))
+    return parse(cast("Any", kind), value) if is_dataclass(kind) else value

@@ -1,14 +1,17 @@
 """Authorizes calls that the requests library sends to Bluebeam."""
 
-from typing import Any, cast
+from typing import Any
 
 from requests import PreparedRequest, Response, Session
 from requests.auth import AuthBase
 from requests.exceptions import UnrewindableBodyError
+from requests.structures import CaseInsensitiveDict
 from requests.utils import rewind_body
 
 from ._authorizer import Authorizer, authorize, is_for
 from ._endpoint import origin_of
+from ._jobs import block, run
+from ._secret import Secret, conceal
 
 
 class RequestsAuth(AuthBase):
@@ -18,39 +21,64 @@ class RequestsAuth(AuthBase):
         self._authorizer = authorizer
 
     def __call__(self, request: PreparedRequest) -> PreparedRequest:
-        authorize(_headers(request), request.url or "", self._authorizer.token())
-        request.register_hook("response", self._on_response)
+        authorize(request, run(self._authorizer.token(block)))
+        request.register_hook("response", _ResponseHook(self._authorizer))
         return request
 
-    def _on_response(self, response: Response, **send_options: Any) -> Response:
-        """requests calls this for each response, before it follows a redirect."""
-        if response.status_code == 401 and _token_in(response.request):
-            response = self._retry(response, send_options)
+
+class _ResponseHook:
+    """requests calls this for each response, before it follows a redirect."""
+
+    def __init__(self, authorizer: Authorizer | None) -> None:
+        self._authorizer = authorizer
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled response includes its hooks. It must not include the client, which may hold a key."""
+        return _ResponseHook, (None,)
+
+    def __deepcopy__(self, memo: object) -> "_ResponseHook":
+        return self
+
+    def __call__(self, response: Response, **send_options: Any) -> Response:
+        if self._authorizer and response.status_code == 401 and _token_in(response.request):
+            response = _retry(self._authorizer, response, send_options)
         if response.is_redirect:
             _guard_redirect(response)
         return response
 
-    def _retry(self, first: Response, send_options: dict[str, Any]) -> Response:
-        request = first.request
-        try:
-            # The token is reported even if the request cannot be repeated, so that the caller's retry gets a new one.
-            token = self._authorizer.replacement(self._authorizer.reject(_token_in(request)))
-        except BaseException:
-            first.close()
-            raise
-        if token is None:
-            self._authorizer.give_up(first.headers)
-            return first
-        if not is_for(token, request.url or "") or not _rewind(request):
-            return first
 
+class _HeadersThatKeepTheToken(CaseInsensitiveDict[Any]):
+    """After a redirect, requests puts the host's .netrc entry into `Authorization`, whatever that header holds."""
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        if not (str(value).startswith("Basic ") and str(self.get(name)).startswith("Bearer ")):
+            super().__setitem__(name, value)
+
+    def copy(self) -> "_HeadersThatKeepTheToken":
+        return _HeadersThatKeepTheToken(self)
+
+
+def _retry(authorizer: Authorizer, first: Response, send_options: dict[str, Any]) -> Response:
+    request = first.request
+    try:
+        # The token is reported even if the request cannot be repeated, so that the caller's retry gets a new one.
+        token = run(authorizer.replacement(_token_in(request), block))
+    except BaseException:
         first.close()
-        # The request is changed in place, because requests builds any redirect from this very object.
-        authorize(_headers(request), request.url or "", token)
-        second = first.connection.send(request, **send_options)
-        if second.status_code == 401:
-            self._authorizer.give_up(second.headers)
-        return second
+        raise
+    if token is None:
+        authorizer.give_up(first.headers)
+        return first
+    if not is_for(token, request.url or "") or not _rewind(request):
+        return first
+
+    first.close()
+    # The request is changed in place, because requests builds any redirect from this very object.
+    authorize(request, token)
+    second = first.connection.send(request, **send_options)
+    if second.status_code == 401:
+        authorizer.give_up(second.headers)
+    return second
 
 
 def _guard_redirect(response: Response) -> None:
@@ -67,12 +95,14 @@ def _guard_redirect(response: Response) -> None:
         # On its own, requests would drop `Authorization` but keep `client_id`.
         request.headers.pop("Authorization", None)
         request.headers.pop("client_id", None)
+    else:
+        request.headers = _HeadersThatKeepTheToken(request.headers)
 
 
-def _token_in(request: PreparedRequest) -> str:
+def _token_in(request: PreparedRequest) -> Secret:
     """Returns the access token that the request carries, or "" after a redirect to another origin."""
-    scheme, _, token = _headers(request).get("Authorization", "").partition(" ")
-    return token if scheme == "Bearer" else ""
+    header = conceal(request.headers.get("Authorization"))
+    return Secret(header.removeprefix("Bearer ") if header.startswith("Bearer ") else "")
 
 
 def _rewind(request: PreparedRequest) -> bool:
@@ -84,7 +114,3 @@ def _rewind(request: PreparedRequest) -> bool:
     except UnrewindableBodyError:
         return False
     return True
-
-
-def _headers(request: PreparedRequest) -> dict[str, str]:
-    return cast("dict[str, str]", request.headers)

@@ -1,24 +1,26 @@
-"""Signs calls to the broker, and retries them within a time limit."""
+"""Authenticates calls to the broker, with a key or an AWS signature, and retries them within a time limit."""
 
 import json
 import os
 import random
+import re
 import time
 from collections.abc import Callable, Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
+from urllib.parse import quote
 
 from botocore.auth import SigV4Auth
 from botocore.awsrequest import AWSRequest
-from botocore.credentials import ReadOnlyCredentials
-from botocore.exceptions import BotoCoreError
-from botocore.httpsession import URLLib3Session
-from botocore.utils import get_environ_proxies
+from botocore.credentials import Credentials, ReadOnlyCredentials
 
-from ._credentials import CredentialCache
+from ._credentials import CredentialCache, CredentialSource
 from ._endpoint import Endpoint
-from ._errors import BrokerError, error_from_failure, error_from_response
+from ._errors import BrokerError, error_from_response
+from ._jobs import Job, PerProcess
+from ._network import exchange
+from ._secret import Secret
 
 T = TypeVar("T")
 
@@ -27,79 +29,116 @@ T = TypeVar("T")
 class Call(Generic[T]):
     method: str
     path: str
-    body: Mapping[str, object] | None = field(repr=False)
     # Turns the JSON of a successful response into the result. After a 204 it is given None.
     parse: Callable[[Any], T]
+    # A field whose value is None is not sent.
+    body: Mapping[str, object] | None = field(default=None, repr=False)
+    # The path for a client that has a key. Only a vend has one.
+    keyed_path: str | None = None
+    may_retry: bool = True
 
 
-@dataclass(frozen=True)
+def path_of(resource: str, name: str) -> str:
+    # An empty id, "." or ".." would change the URL's path, so the broker would never get to reject it.
+    if not isinstance(name, str) or name in ("", ".", ".."):
+        raise BrokerError("invalid_request", "id must be a string that starts with a letter or digit.")
+    return f"/v1/{resource}/{quote(name, safe='', errors='replace')}"
+
+
 class Transport:
-    endpoint: Endpoint
-    credentials: CredentialCache
-    timeout_seconds: float
-    max_retries: int
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        key: str | None,
+        credentials: Credentials | CredentialSource | None,
+        timeout_seconds: float,
+        max_retries: int,
+    ) -> None:
+        self._endpoint = endpoint
+        self._is_key_given = key is not None
+        self.key = Secret((key or ("" if credentials else os.environ.get("BLUEBEAM_BROKER_KEY", ""))).strip())
+        self._given_credentials = credentials
+        source = credentials or (Credentials("local", "local") if endpoint.is_local else None)
+        self._credentials = PerProcess(lambda: CredentialCache(source))
+        self._has_signed = False
+        self.timeout_seconds = timeout_seconds
+        self._max_retries = max_retries
 
-    def send(self, call: Call[T]) -> T:
-        deadline = time.monotonic() + self.timeout_seconds
-        retries = 0
-        while True:
-            result = self._send_signed(call, deadline)
-            if not isinstance(result, BrokerError):
-                return result
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds only what the caller passed. The process that loads it looks the rest up for itself."""
+        key = str(self.key) if self._is_key_given else None
+        return Transport, (self._endpoint, key, self._given_credentials, self.timeout_seconds, self._max_retries)
+
+    def send(self, call: Call[T], job: Job[Any]) -> T:
+        """Blocks, so it must run as the work of `job`."""
+        retries, max_retries = 0, self._max_retries if call.may_retry else 0
+        while isinstance(result := self._attempt(call, job), BrokerError):
             # The jitter keeps callers that failed together from retrying together.
             wait_seconds = (result.retry_after_seconds or 0) + 0.1 * 2**retries * (1 + random.random())
-            if not _is_retryable(result) or retries >= self.max_retries or time.monotonic() + wait_seconds > deadline:
+            if not _is_retryable(result) or retries >= max_retries or wait_seconds > job.seconds_left():
                 raise result
             time.sleep(wait_seconds)
             retries += 1
+        return result
 
-    def _send_signed(self, call: Call[T], deadline: float) -> T | BrokerError:
+    def _attempt(self, call: Call[T], job: Job[Any]) -> T | BrokerError:
+        if self.key and call.keyed_path:
+            result = self._send_keyed(call, call.keyed_path, job)
+            if self._is_key_given or not (isinstance(result, BrokerError) and _is_refusal_of_key(result)):
+                return result
+            # A client that signs its other calls can sign this one. The key may be meant for another program.
+            if not self._has_signed:
+                detail = f"{result.detail} The key came from BLUEBEAM_BROKER_KEY."
+                return BrokerError(result.code, detail, result.status, request_id=result.request_id)
+        result = self._send_signed(call, job)
+        if not isinstance(result, BrokerError):
+            self._has_signed = True
+        return result
+
+    def _send_keyed(self, call: Call[T], path: str, job: Job[Any]) -> T | BrokerError:
+        if not re.fullmatch(r"[!-~]+", self.key):
+            return BrokerError("invalid_key", "The API key has characters that no key has. Copy it again.")
+        request = self._request(call, path)
+        request.headers["authorization"] = f"Bearer {self.key}"
+        return self._exchange(call, request, job, is_keyed=True)
+
+    def _send_signed(self, call: Call[T], job: Job[Any]) -> T | BrokerError:
         """If AWS refuses the credentials and they have been renewed meanwhile, sends the call with the new ones."""
-        used = self.credentials.get()
-        result = self._send_once(call, used, deadline)
+        region, credentials = self._endpoint.signing_region(), self._credentials()
+
+        def send_with(frozen: ReadOnlyCredentials) -> T | BrokerError:
+            request = self._request(call, call.path)
+            SigV4Auth(frozen, "execute-api", region).add_auth(request)
+            return self._exchange(call, request, job, is_keyed=False)
+
+        result = send_with(used := credentials.get())
         if not isinstance(result, BrokerError) or result.code != "forbidden":
             return result
-        self.credentials.forget()
-        renewed = self.credentials.get()
-        return result if renewed == used else self._send_once(call, renewed, deadline)
+        credentials.forget()
+        renewed = credentials.get()
+        return result if renewed == used else send_with(renewed)
 
-    def _send_once(self, call: Call[T], credentials: ReadOnlyCredentials, deadline: float) -> T | BrokerError:
-        """Returns errors instead of raising them, so that no error is chained to one that holds the response."""
-        request = AWSRequest(call.method, self.endpoint.url + call.path)
+    def _request(self, call: Call[T], path: str) -> AWSRequest:
+        request = AWSRequest(call.method, self._endpoint.url + path)
         if call.body is not None:
             request.data = json.dumps({name: value for name, value in call.body.items() if value is not None}).encode()
             request.headers["content-type"] = "application/json"
-        SigV4Auth(credentials, "execute-api", self.endpoint.aws_region).add_auth(request)
+        return request
 
-        proxies = self._proxies()
-        options: dict[str, Any] = {
-            "proxies": proxies,
-            "verify": os.environ.get("AWS_CA_BUNDLE") or os.environ.get("REQUESTS_CA_BUNDLE") or True,
-            "timeout": max(deadline - time.monotonic(), 0.001),
-        }
-        try:
-            # Each attempt has its own connection. Workers that a server forks would share a pooled connection, and
-            # one worker could then read the token that another had asked for.
-            with closing(URLLib3Session(**options)) as session:
-                response = session.send(request.prepare())
-        except BotoCoreError as failure:
-            if time.monotonic() >= deadline:
-                route = " through the proxy in HTTPS_PROXY" if proxies else ""
-                return BrokerError("timeout", f"The broker did not respond{route} within {self.timeout_seconds:g} s.")
-            return error_from_failure(self.endpoint.url, failure, is_proxied=bool(proxies))
-
+    def _exchange(self, call: Call[T], request: AWSRequest, job: Job[Any], is_keyed: bool) -> T | BrokerError:
+        response = exchange(self._endpoint, request, job)
+        if isinstance(response, BrokerError):
+            return response
         body = None
         with suppress(ValueError, LookupError, TypeError, AttributeError):
-            body = None if response.status_code == 204 else json.loads(response.content)
-            if 200 <= response.status_code < 300:
+            body = None if response.status == 204 else json.loads(response.data)
+            if 200 <= response.status < 300:
                 return call.parse(body)
-        headers = {name.lower(): value for name, value in response.headers.items()}
-        return error_from_response(response.status_code, headers, body)
+        return error_from_response(response.status, response.headers, body, is_keyed)
 
-    def _proxies(self) -> dict[str, str]:
-        # The local stack is always called directly, because a proxy would see its tokens unencrypted.
-        proxy = None if self.endpoint.is_local else get_environ_proxies(self.endpoint.url).get("https")
-        return {"https": proxy} if proxy else {}
+
+def _is_refusal_of_key(error: BrokerError) -> bool:
+    return error.code in ("invalid_key", "forbidden") or (error.code, error.status) == ("unexpected_reply", 404)
 
 
 def _is_retryable(error: BrokerError) -> bool:
