@@ -2,7 +2,7 @@
 // broker does not.
 import { pageFile } from '../console/files';
 import { API_PREFIX, STATE_PATH, type Happening, type LocalState } from '../console/state';
-import { LOSE_RESPONSES, OUTAGE, STALL } from './bluebeam/simulator';
+import { LOSE_RESPONSES, OUTAGE, STALL, THROTTLE } from './bluebeam/simulator';
 import type { Store } from './disk';
 import { LOCAL_CREDENTIALS } from './gateway/gateway';
 import { json, type Request, type Response } from './http';
@@ -36,7 +36,7 @@ export class ConsoleServer {
   }
 
   #state({ clock, simulator }: LocalStack): LocalState {
-    const isDown = simulator?.trouble === OUTAGE || simulator?.trouble === STALL;
+    const isDown = [OUTAGE, STALL, THROTTLE].some((trouble) => trouble === simulator?.trouble);
     return {
       now: clock.now(),
       bluebeam: simulator && (isDown ? 'down' : simulator.trouble === LOSE_RESPONSES ? 'losing' : 'up'),

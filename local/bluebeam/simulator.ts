@@ -12,6 +12,11 @@ export const NO_TROUBLE: Trouble = (_, honest) => honest();
 /** A 503 with the body that Bluebeam's gateway is reported to send. */
 export const OUTAGE: Trouble = () =>
   json(503, { status: 'failed', errorDetails: { code: 503, message: 'Unavailable' } });
+/** A 429 in Okta's shape, which asks for a minute's wait. */
+export const THROTTLE: Trouble = () => {
+  const response = json(429, { errorCode: 'E0000047', errorSummary: 'Too many requests' });
+  return { ...response, headers: { ...response.headers, 'retry-after': '60' } };
+};
 /** The worst incident: Bluebeam carries each request out, and its gateway drops the response. */
 export const LOSE_RESPONSES: Trouble = (_, honest) => {
   honest();

@@ -99,5 +99,5 @@ test("the example of a service's own tests passes in a project that has the pack
 
   const [command] = codeBlocks('testing.md', 'sh');
   const { stdout } = await shell(command, { cwd });
-  expect(stdout).toMatch(/ pass 4\n. fail 0\n/);
+  expect(stdout).toMatch(/ pass 5\n. fail 0\n/);
 });
