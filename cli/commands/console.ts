@@ -12,7 +12,7 @@ export function addConsole(program: Command): void {
       'serve a local web page to find connections, check health and pause refreshing; uses your AWS credentials',
     )
     .option('--port <number>', 'the port on 127.0.0.1 (default: a free one)', wholeNumberUpTo(65_535))
-    .addHelpText('after', examples('bluebeam-broker console --stack BluebeamTokenBroker'))
+    .addHelpText('after', examples('bluebeam-broker console'))
     .action(async ({ port = 0 }: { port?: number }, command: Command) => {
       const located = await locate(command);
       const server = await serveConsole(located, port).catch((cause: NodeJS.ErrnoException) => {

@@ -1,10 +1,8 @@
 import type { Command } from 'commander';
-import { readClient, readEntries, writeClients } from '../../shared/bluebeam/secret-format';
 import type { Region } from '../../shared/regions';
-import { stackOutput } from '../locate';
+import { findAppSecret } from '../app-secret';
 import { regionOption } from '../options';
-import { examples, print, UsageError } from '../output';
-import { awsConfig } from '../proxy';
+import { examples, print } from '../output';
 import { askForSecret } from '../questions';
 
 interface Flags {
@@ -25,45 +23,25 @@ export function addSetCredentials(program: Command): void {
     .addHelpText(
       'after',
       examples(
-        'bluebeam-broker set-credentials --stack BluebeamTokenBroker --client-id 0oa1b2c3',
-        'bluebeam-broker set-credentials --stack BluebeamTokenBroker --client-id 0oa4d5e6 --region uk < secret.txt',
+        'bluebeam-broker set-credentials --client-id 0oa1b2c3',
+        'bluebeam-broker set-credentials --client-id 0oa4d5e6 --region uk < secret.txt',
       ),
     )
     .action(setCredentials);
 }
 
 async function setCredentials({ region, clientId, secretId, force }: Flags, command: Command): Promise<void> {
-  const { stack } = command.optsWithGlobals<{ stack?: string }>();
-  const SecretId = secretId ?? (stack && (await stackOutput(stack, 'SecretArn')).value);
-  if (!SecretId) throw new UsageError('Say which secret: give --stack or --secret-id.');
-  const sdk = await import('@aws-sdk/client-secrets-manager');
-  const secrets = new sdk.SecretsManagerClient(awsConfig());
-  const clientSecret = await askForSecret();
-
-  const stored = await secrets.send(new sdk.GetSecretValueCommand({ SecretId })).then(
-    ({ SecretString }) => SecretString,
-    (error: Error) => {
-      if (error.name === 'ResourceNotFoundException') return undefined;
-      throw error;
-    },
-  );
-  const entries = stored ? readEntries(stored) : {};
-  if (!entries && !force) {
+  const secret = await findAppSecret(command, secretId);
+  const client = { id: clientId, secret: await askForSecret() };
+  const { client: before, isForeign } = await secret.read(region);
+  if (isForeign && !force) {
     throw new Error('The secret holds something other than a JSON object. Add --force to replace it.');
   }
-  const before = readClient(stored, region);
-  if (typeof before !== 'string' && before.id !== clientId && !force) {
+  if (before && before.id !== clientId && !force) {
     throw new Error(
       `The secret holds another app for "${region}", whose grants would stop working. Add --force to replace it.`,
     );
   }
-
-  // An unchanged value is not written. That would replace the secret's previous version, which the broker falls back
-  // on.
-  const changed = typeof before === 'string' || before.id !== clientId || before.secret !== clientSecret;
-  if (changed) {
-    const SecretString = writeClients([[region, { id: clientId, secret: clientSecret }]], entries);
-    await secrets.send(new sdk.PutSecretValueCommand({ SecretId, SecretString }));
-  }
+  const changed = await secret.write(region, client);
   print(command, { region, changed }, `The credentials for "${region}" ${changed ? 'are' : 'were already'} stored.`);
 }
