@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { BrokerError } from '../client';
 import { distPath } from '../shared/paths';
+import { addApi } from './commands/api';
 import { addConnectionCommands } from './commands/connections';
 import { addConsole } from './commands/console';
 import { addDemo } from './commands/demo';
@@ -13,6 +14,7 @@ import { addLocal } from './commands/local';
 import { addNewKey } from './commands/new-key';
 import { addProbe } from './commands/probe';
 import { addSetCredentials } from './commands/set-credentials';
+import { addSetup } from './commands/setup';
 import { printable, UsageError } from './output';
 import { installProxy } from './proxy';
 
@@ -33,7 +35,7 @@ const program = new Command('bluebeam-broker')
   .description('Operate a Bluebeam token broker, or run one on this machine.')
   .version(version)
   .option('--url <url>', "the broker's URL (default: $BLUEBEAM_BROKER_URL)")
-  .option('--stack <name>', 'find the broker in the outputs of this CloudFormation stack')
+  .option('--stack <name>', "the broker's CloudFormation stack (default in a checkout: the one that it deploys)")
   .option('--json', 'print JSON instead of text')
   .configureHelp({ showGlobalOptions: true })
   // Remove values from usage errors, because the value of a mistyped option may be a secret.
@@ -48,14 +50,17 @@ const program = new Command('bluebeam-broker')
     `
 Examples:
   bluebeam-broker local
-  bluebeam-broker --stack BluebeamTokenBroker doctor
+  bluebeam-broker setup
+  bluebeam-broker --stack Staging doctor
   bluebeam-broker --url http://127.0.0.1:8787 list
 
 Exit codes: 0 done, 1 failed, 2 wrong usage.`,
   );
 
 const COMMANDS = [
+  addSetup,
   addConnectionCommands,
+  addApi,
   addImport,
   addSetCredentials,
   addNewKey,

@@ -6,6 +6,13 @@ export function regionOption(description: string): Option {
   return new Option('--region <region>', description).choices(REGIONS);
 }
 
+export function keyOption(): Option {
+  return new Option(
+    '--key <key>',
+    'an API key, in place of AWS credentials (default: $BLUEBEAM_BROKER_KEY, which other users of this machine cannot see)',
+  );
+}
+
 export function wholeNumberUpTo(most: number): (text: string) => number {
   return (text) => {
     if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);

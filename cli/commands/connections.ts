@@ -4,7 +4,7 @@ import { BrokerError, type LinkRequest, type SearchRequest, type TokenOptions } 
 import { STATUSES } from '../../shared/model/connection';
 import { findAll } from '../find-all';
 import { locate } from '../locate';
-import { collect, collectPair, regionOption, wholeNumberUpTo } from '../options';
+import { collect, collectPair, keyOption, regionOption, wholeNumberUpTo } from '../options';
 import { examples, print, table } from '../output';
 
 interface LinkFlags {
@@ -38,7 +38,20 @@ export function addConnectionCommands(program: Command): void {
     .description("print a connection's access token")
     .option('--min-validity <seconds>', 'how long the token must last', wholeNumberUpTo(3300))
     .option('--scope <name>', 'a scope that the grant must include; may be repeated', collect)
-    .addHelpText('after', examples('TOKEN=$(bluebeam-broker token acme.42)', 'bluebeam-broker token acme.42 --json'))
+    .addOption(keyOption())
+    .addHelpText(
+      'after',
+      '\nBluebeam needs the client_id header too, which --json gives. The "api" command sends both.',
+    )
+    .addHelpText(
+      'after',
+      examples(
+        'vended=$(bluebeam-broker token acme.42 --json)',
+        'field() { echo "$vended" | jq -r ".$1"; }',
+        'curl -H "Authorization: Bearer $(field access_token)" -H "client_id: $(field client_id)" \\',
+        '  "$(field api_base_url)/publicapi/v1/users/me"',
+      ),
+    )
     .action(token);
 
   program
@@ -105,10 +118,10 @@ async function link(id: string, flags: LinkFlags, command: Command): Promise<voi
 
 async function token(
   id: string,
-  flags: { minValidity?: number; scope?: TokenOptions['scopes'] },
+  flags: { minValidity?: number; scope?: TokenOptions['scopes']; key?: string },
   command: Command,
 ): Promise<void> {
-  const { client } = await locate(command);
+  const { client } = await locate(command, flags);
   const vended = await client.vend(id, { min_validity_seconds: flags.minValidity, scopes: flags.scope });
   print(command, vended, vended.access_token);
 }

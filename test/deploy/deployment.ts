@@ -10,7 +10,7 @@ import {
 import { scratchFolder } from '../support/cleanup';
 import { ROOT } from '../upgrade/released';
 import { Bluebeam } from './bluebeam';
-import { run, succeed } from './processes';
+import { run, start, succeed } from './processes';
 
 export class Deployment {
   bluebeam = new Bluebeam();
@@ -64,6 +64,11 @@ export class Deployment {
     return (await succeed('npm', this.#npmArguments(args), { input })).trim();
   }
 
+  /** Starts the broker's command line, for a command that waits for something. */
+  startCli(args, input) {
+    return start('npm', this.#npmArguments(args), { input });
+  }
+
   /** Returns `doctor`'s exit status, its findings, and those of them that are problems. */
   async doctor() {
     const { status, stdout, stderr } = await run('npm', this.#npmArguments(['doctor', '--json']));
@@ -73,7 +78,8 @@ export class Deployment {
   }
 
   #npmArguments(args) {
-    return ['run', '--silent', '--no-update-notifier', 'cli', '--', ...args, '--stack', this.name];
+    const stack = this.name === 'BluebeamTokenBroker' ? [] : ['--stack', this.name];
+    return ['run', '--silent', '--no-update-notifier', 'cli', '--', ...args, ...stack];
   }
 }
 

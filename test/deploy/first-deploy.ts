@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { readLog } from './aws';
 import { describeStack } from './deployment';
 import { hurrySchedule, subscribe } from './events';
-import { assertHealthy, assertRotates, assertVends, connect, ID, setCredentials } from './grant';
+import { assertHealthy, assertRotates, assertVends, ID, setUp } from './grant';
 import {
   assertCallerPolicies,
   assertConditionsApply,
@@ -30,8 +30,12 @@ export function firstDeploy(stack) {
       assert.equal(status, 1);
     },
 
-    'set-credentials fills the secret': () => setCredentials(stack),
-    'link makes a link, and a user consents through it': () => connect(stack),
+    'setup stores the credentials, waits for a consent and calls Bluebeam': () => setUp(stack),
+
+    async 'setup finds nothing left to do'() {
+      assert.equal(JSON.parse(await stack.cli(['setup', '--id', ID, '--json'])).works, true);
+    },
+
     'token prints a token that Bluebeam accepts': () => assertVends(stack),
     'doctor finds no problem': () => assertHealthy(stack),
     'doctor fails while the bucket cannot be written': () => assertDoctorSeesUnwritableBucket(stack),

@@ -10,6 +10,21 @@ import { eventually } from './steps';
 
 export const ID = 'acme.42';
 
+/** Runs `setup` with its answers in flags, and consents to the link that it prints. */
+export async function setUp(stack) {
+  const { bluebeam, outputs } = stack;
+  const flags = ['--client-id', bluebeam.clientId, '--id', ID];
+  const { child, output, ended } = stack.startCli(['setup', ...flags], bluebeam.clientSecret);
+  await eventually('the link', () => output.stderr.includes('Waiting for the consent') || child.exitCode !== null);
+  const [link] = /\S+ticket=\S+/.exec(output.stderr) ?? assert.fail(output.stderr);
+  assert.ok(output.stderr.includes(outputs.CallbackUrl), 'setup did not show the redirect URI to register.');
+  await bluebeam.consent(link);
+  const { status, stdout, stderr } = await ended;
+  assert.ok(!bluebeam.hasSecret(stdout + stderr), 'setup printed a secret.');
+  assert.equal(status, 0, stderr + stdout);
+  assert.match(stderr, /users\/me as ann@example.com/);
+}
+
 export async function setCredentials(stack) {
   const { clientId, clientSecret } = stack.bluebeam;
   const printed = await stack.cli(['set-credentials', '--client-id', clientId, '--json'], clientSecret);
