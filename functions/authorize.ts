@@ -1,42 +1,63 @@
 import { authorizeRoute, resultRoute } from '../shared/api/links';
+import { OUTCOMES } from '../shared/api/outcomes';
 import { routeKey } from '../shared/api/route';
-import { beginVisit, VISIT_MS, type Ending } from '../shared/connecting/visits';
+import { readResult } from '../shared/connecting/result';
+import { beginVisit } from '../shared/connecting/visits';
 import { variable } from '../shared/environment';
-import { browserApi, endVisit, type BrowserHandler } from '../shared/http/browser';
-import { findLinkHandle, linkCookie, readLinkCookie, visitCookie } from '../shared/http/cookies';
+import {
+  browserApi,
+  endVisit,
+  landingUrl,
+  type BrowserHandler,
+  type Query,
+  type Response,
+} from '../shared/http/browser';
+import { Cookies } from '../shared/http/cookies';
 import { resultPage } from '../shared/http/result-page';
-import { HOUR, SECOND } from '../shared/time';
+import { DAY } from '../shared/time';
 import { base } from './wiring/base';
 
 const publicUrl = variable('PUBLIC_URL');
 
-/** Long enough to outlast a visit, so that a user who took too long can still try again. */
-const LINK_COOKIE_MS = HOUR;
+/** The cookies outlast their link, so that the result page can still say what became of it. */
+const COOKIES_OUTLAST_LINK_MS = DAY;
 
-export const handler: BrowserHandler = browserApi(publicUrl, 'authorize', async (query, event) => {
-  const { settings, clock, log } = base;
-  if (event.routeKey === routeKey(resultRoute)) {
-    const handle = findLinkHandle(publicUrl, query('connection_id'), event.cookies);
-    const retryUrl = handle && `${publicUrl}${authorizeRoute.path}?again=${handle}`;
-    return resultPage(settings, query('outcome'), query('outcome_reason'), retryUrl);
-  }
-  const ticket = query('ticket') ?? readLinkCookie(publicUrl, query('again') ?? '', event.cookies) ?? '';
-  const visit = await beginVisit(base, publicUrl, ticket).catch((error: unknown): Ending => {
-    log.warn('A visit could not begin', { error });
-    return { outcome: 'broker_error' };
-  });
-  if (visit.outcome !== 'sent_to_consent') {
-    const cookies =
-      visit.outcome === 'broker_error' ? [linkCookie(publicUrl, '', ticket, LINK_COOKIE_MS / SECOND)] : [];
-    return { ...endVisit(publicUrl, 'authorize', visit), cookies };
-  }
-  const { link, state, cookie, url } = visit;
-  log.audit({ action: 'authorize', connection_id: link.connectionId, result: visit.outcome });
-  const cookies = [visitCookie(publicUrl, state, cookie, VISIT_MS / SECOND)];
-  // An app with a `return_url` shows its own pages, and offers its own way to try again.
-  if (!link.returnUrl) {
-    const seconds = Math.floor(Math.min(link.expiresAt - clock.now(), LINK_COOKIE_MS) / SECOND);
-    cookies.push(linkCookie(publicUrl, link.connectionId, ticket, seconds));
-  }
-  return { statusCode: 302, headers: { location: url }, cookies };
+export const handler: BrowserHandler = browserApi(publicUrl, 'authorize', (query, event) => {
+  const cookies = new Cookies(publicUrl, event.cookies);
+  return event.routeKey === routeKey(resultRoute) ? showResult(query, cookies) : openLink(query, cookies);
 });
+
+async function openLink(query: Query, cookies: Cookies): Promise<Response> {
+  const ticket = query('ticket') ?? cookies.ticket(query('again')) ?? '';
+  // The browser has lost the cookie since it showed "Try again". The link itself may well work.
+  if (!ticket && query('again')) return endVisit(publicUrl, 'authorize', { outcome: 'invalid_state' });
+
+  const visit = await beginVisit(base, publicUrl, ticket);
+  const { linkId, link } = visit;
+  const lifeMs = Math.max(0, (link?.expiresAt ?? 0) - base.clock.now()) + COOKIES_OUTLAST_LINK_MS;
+  // An app with a `return_url` shows its own pages, and offers its own way to try again.
+  const forResultPage = linkId && !link?.returnUrl ? cookies.keepTicket(ticket, lifeMs) : [];
+  if (visit.outcome !== 'sent_to_consent')
+    return { ...endVisit(publicUrl, 'authorize', visit), cookies: forResultPage };
+
+  base.log.audit({ action: 'authorize', connection_id: visit.link.connectionId, result: visit.outcome });
+  const fallbackUrl = landingUrl(publicUrl, { outcome: 'broker_error', linkId, link });
+  return {
+    statusCode: 302,
+    headers: { location: visit.url },
+    cookies: [
+      ...cookies.keepVisit(visit.state, visit.cookie, lifeMs),
+      ...cookies.keepFallback(visit.state, fallbackUrl, lifeMs),
+      ...forResultPage,
+    ],
+  };
+}
+
+async function showResult(query: Query, cookies: Cookies): Promise<Response> {
+  const outcome = OUTCOMES.find((known) => known === query('outcome'));
+  const handle = query('link');
+  const ticket = cookies.ticket(handle);
+  const result = ticket ? await readResult(base, { ticket, visitCookies: cookies.visits(), outcome }) : undefined;
+  const link = result && { ...result, retryUrl: `${publicUrl}${authorizeRoute.path}?again=${handle}` };
+  return resultPage(base.settings, { outcome, reason: query('outcome_reason'), link });
+}

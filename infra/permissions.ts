@@ -91,7 +91,7 @@ export function permissions(resources: Resources): Record<FunctionName, PolicySt
   ];
 
   return {
-    authorize: [reads('link', 'connection'), changes('visit'), ...usesTable],
+    authorize: [reads('link', 'connection'), changes('visit', 'history'), ...usesTable],
     callback: [
       ...keepsGrants,
       changes('visit', 'link', 'waiting'),

@@ -80,7 +80,7 @@ export const resultRoute: PublicRoute = {
   method: 'GET',
   path: '/result',
   servedBy: 'authorize',
-  summary: 'A page that explains the outcome',
-  query: ['outcome', 'outcome_reason', 'connection_id'],
+  summary: "A page that shows the state of the browser's link and its connection",
+  query: ['outcome', 'outcome_reason', 'connection_id', 'link'],
   statuses: [200],
 };

@@ -39,5 +39,10 @@ export const REASONS = [
   'interaction_required',
 ] as const;
 
-/** `link_used` goes with `link_expired`, and means that someone has already completed a consent with this link. */
-export type OutcomeReason = (typeof REASONS)[number] | 'link_used';
+/**
+ * The reasons that go with `link_expired`: someone has completed the link, its ticket is malformed, or no link has that
+ * ticket. Only the first can reach a `return_url`, because that is stored in the link.
+ */
+type LinkReason = 'link_used' | 'link_incomplete' | 'link_unknown';
+
+export type OutcomeReason = (typeof REASONS)[number] | LinkReason;

@@ -21,9 +21,9 @@ export type Admission = Installation | { outcome: 'pending_confirmation' };
 
 export async function admit(services: Services, id: string, consent: Consent): Promise<Admission> {
   const { table, clock } = services;
-  const usedBy = consent.grant.id;
+  const { id: usedBy, authorizedAt: usedAt } = consent.grant;
   const link = await change(table, LINK, consent.linkId, (current) =>
-    current && current.usedBy === undefined ? { ...current, usedBy } : undefined,
+    current && current.usedBy === undefined ? { ...current, usedBy, usedAt } : undefined,
   );
   if (link.record?.usedBy !== usedBy) return { outcome: 'link_expired' };
   if (!consent.confirmation) return install(services, id, consent);

@@ -12,10 +12,12 @@ import { reportSuccess } from '../refreshing/breaker';
 import type { Services } from '../services';
 import { CONNECTION } from '../storage/connections';
 import { LINK, VISIT } from '../storage/consents';
-import { rememberFailedConsent } from '../storage/history';
 import { change, read, type Snapshot } from '../storage/records';
+import { SECOND, type EpochMs } from '../time';
 import { receive } from './receive';
-import { authorization, whyUnusable, type Ending } from './visits';
+import { authorization, rememberFailedVisit, whyUnusable, type Ending } from './visits';
+
+const POLL_MS = SECOND / 4;
 
 export interface Arrival {
   state: string;
@@ -32,6 +34,9 @@ interface Verified {
   cookie: string;
 }
 
+/** `claimed` means that another callback has taken the visit. */
+type Redeemed = Ending | 'claimed';
+
 export async function finishVisit(services: Services, publicUrl: string, arrival: Arrival): Promise<Ending> {
   const { table, clock, log } = services;
   const { state, cookie } = arrival;
@@ -47,28 +52,26 @@ export async function finishVisit(services: Services, publicUrl: string, arrival
   const isSameBrowser = cookie !== undefined && cookieDigest === sha256(cookie);
   if (!link) return { outcome: isSameBrowser ? 'link_expired' : 'invalid_state' };
 
-  let ending: Ending = { outcome: 'invalid_state', link: isSameBrowser || link.returnUrl ? link : undefined };
-  // The browser has merely come back to a visit that ended earlier, so this is not another failure.
-  if (claimedBy !== undefined) return ending;
-  if (isSameBrowser && clock.now() < expiresAt) {
+  let ending: Redeemed = claimedBy === undefined ? { outcome: 'invalid_state' } : 'claimed';
+  if (ending !== 'claimed' && isSameBrowser && clock.now() < expiresAt) {
     try {
-      ending = { link, ...(await redeem(services, publicUrl, { visitId, visit, linkId, link, cookie }, arrival)) };
+      ending = await redeem(services, publicUrl, { visitId, visit, linkId, link, cookie }, arrival);
     } catch (error) {
       log.warn('The callback failed', { connection_id: link.connectionId, error });
-      ending = {
-        outcome: 'broker_error',
-        reason: isMisconfiguration(error) ? 'broker_misconfigured' : undefined,
-        link,
-      };
+      ending = { outcome: 'broker_error', reason: isMisconfiguration(error) ? 'broker_misconfigured' : undefined };
     }
   }
-  if (ending.outcome !== 'connected' && ending.outcome !== 'pending_confirmation') {
-    await rememberFailedConsent(services, link.connectionId, ending.outcome);
+  if (ending === 'claimed') {
+    // The browser has merely come back to a visit that another callback handles, so this is not another failure.
+    if (isSameBrowser) await waitForExchange(services, visitId);
+    ending = { outcome: 'invalid_state' };
+  } else if (ending.outcome !== 'connected' && ending.outcome !== 'pending_confirmation') {
+    await rememberFailedVisit(services, link, ending.outcome);
   }
-  return ending;
+  return { ...ending, linkId, link: isSameBrowser || link.returnUrl ? link : undefined };
 }
 
-async function redeem(services: Services, publicUrl: string, verified: Verified, arrival: Arrival): Promise<Ending> {
+async function redeem(services: Services, publicUrl: string, verified: Verified, arrival: Arrival): Promise<Redeemed> {
   const { settings, table, clock, credentials, vault } = services;
   const { link, cookie } = verified;
   const { connectionId: id, region, clientId } = link;
@@ -84,25 +87,27 @@ async function redeem(services: Services, publicUrl: string, verified: Verified,
 
   const [client, key] = await Promise.all([credentials.get(region, clientId), vault.newKey(id)]);
   // A code that is sent twice revokes the grant that it gave (RFC 6749, section 4.1.2).
-  if (!(await claim(services, verified))) return { outcome: 'invalid_state' };
+  if (!(await claim(services, verified, clock.now() + clock.remainingMs()))) return 'claimed';
   const sentAt = clock.now();
   const asked = authorization(publicUrl, link, cookie);
-  const response = await credentials.authenticate(region, client, (candidate) =>
-    callBluebeam(services, {
-      action: 'code_exchange',
-      connectionId: id,
-      request: { ...exchangeRequest(settings, asked, candidate, code), timeoutMs: clock.remainingMs() - STORE_MS },
-      read: (reply) => ({ ...judge(reply, clock.now()), text: reply.kind === 'reply' ? reply.text : '' }),
-      expected: 'issued',
-    }),
-  );
-  if (response.kind !== 'issued') return { outcome: 'provider_error', reason: reasonFor(response, response.text) };
+  let isIssued = false;
   try {
-    return await receive(services, { linkId: verified.linkId, link, item, key, sentAt, response });
+    const response = await credentials.authenticate(region, client, (candidate) =>
+      callBluebeam(services, {
+        action: 'code_exchange',
+        connectionId: id,
+        request: { ...exchangeRequest(settings, asked, candidate, code), timeoutMs: clock.remainingMs() - STORE_MS },
+        read: (reply) => ({ ...judge(reply, clock.now()), text: reply.kind === 'reply' ? reply.text : '' }),
+        expected: 'issued',
+      }),
+    );
+    if (response.kind !== 'issued') return { outcome: 'provider_error', reason: reasonFor(response, response.text) };
+    isIssued = true;
+    return await receive(services, { linkId: verified.linkId, link, cookie, item, key, sentAt, response });
   } finally {
-    // Tell the breaker that Bluebeam issued tokens. This comes last, so that it takes no time away from storing the
-    // grant.
-    await reportSuccess(services, region);
+    // Tell a waiting callback that the exchange is over, and the breaker that Bluebeam issued tokens. This comes last,
+    // so that it takes no time away from storing the grant.
+    await Promise.all([endExchange(services, verified), isIssued && reportSuccess(services, region)]);
   }
 }
 
@@ -113,9 +118,28 @@ function reasonFor({ kind }: NoTokens, responseText: string): OutcomeReason | un
   return named ?? (kind === 'client_refused' ? 'invalid_client' : undefined);
 }
 
-async function claim({ table }: Services, { visitId, visit }: Verified): Promise<boolean> {
+async function claim({ table }: Services, { visitId, visit }: Verified, busyUntil?: EpochMs): Promise<boolean> {
   const claimedBy = randomUUID();
   const take = (current: Visit | undefined): Visit | undefined =>
-    current && current.claimedBy === undefined ? { ...current, claimedBy } : undefined;
+    current && current.claimedBy === undefined ? { ...current, claimedBy, busyUntil } : undefined;
   return (await change(table, VISIT, visitId, take, visit)).record?.claimedBy === claimedBy;
+}
+
+/** If this write fails, a second callback merely waits longer. */
+async function endExchange({ table }: Services, { visitId }: Verified): Promise<void> {
+  const end = (current: Visit | undefined): Visit | undefined =>
+    current?.busyUntil === undefined ? undefined : { ...current, busyUntil: undefined };
+  await change(table, VISIT, visitId, end).catch(() => undefined);
+}
+
+/**
+ * After a double tap on Allow, the browser follows only the second callback. That one waits for the first, so that the
+ * page which it leads to finds the grant.
+ */
+async function waitForExchange({ table, clock }: Services, visitId: string): Promise<void> {
+  while (clock.remainingMs() > 2 * SECOND) {
+    const visit = await read(table, VISIT, visitId).catch(() => undefined);
+    if (clock.now() >= (visit?.record?.busyUntil ?? 0)) return;
+    await clock.sleep(POLL_MS);
+  }
 }

@@ -1,5 +1,4 @@
 // Builds a consent record from the tokens of a code exchange. Stores it in the table, or parks it if that fails.
-import { randomUUID } from 'node:crypto';
 import { hasEmail } from '../bluebeam/identity';
 import { randomSecret, sha256 } from '../digest';
 import type { ConnectionItem } from '../model/connection-item';
@@ -11,13 +10,15 @@ import { sealTokens } from '../storage/seal-tokens';
 import type { DataKey } from '../storage/vault';
 import { MINUTE, type EpochMs } from '../time';
 import { admit, objection } from './admit';
-import type { Ending } from './visits';
+import { grantIdOfVisit, type Ending } from './visits';
 
 const CONFIRM_WITHIN_MS = 10 * MINUTE;
 
 export interface Exchange {
   linkId: string;
   link: StoredLink;
+  /** The visit's cookie. */
+  cookie: string;
   /** The connection item as it was before the code was sent. */
   item: ConnectionItem | undefined;
   key: DataKey;
@@ -27,7 +28,7 @@ export interface Exchange {
 
 export async function receive(
   services: Services,
-  { linkId, link, item, key, sentAt, response }: Exchange,
+  { linkId, link, cookie, item, key, sentAt, response }: Exchange,
 ): Promise<Ending> {
   const { connectionId: id, region, clientId } = link;
   if (!response.refreshToken) return { outcome: 'missing_refresh_token' };
@@ -36,7 +37,12 @@ export async function receive(
   const consent: Consent = {
     linkId,
     link,
-    grant: { id: confirmation ? grantIdOf(confirmation) : randomUUID(), region, clientId, authorizedAt: sentAt },
+    grant: {
+      id: confirmation ? grantIdOf(confirmation) : grantIdOfVisit(cookie),
+      region,
+      clientId,
+      authorizedAt: sentAt,
+    },
     tokens: sealTokens(
       key,
       { attempt: 0, issuedAt: sentAt, tableId: services.table.id },

@@ -3,6 +3,7 @@ import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2, Context
 import { resultRoute } from '../api/links';
 import { beginInvocation, log } from '../aws/invocation';
 import type { Ending } from '../connecting/visits';
+import { handleOf } from './cookies';
 
 export type Response = APIGatewayProxyStructuredResultV2;
 export type BrowserHandler = (event: APIGatewayProxyEventV2, context: Context) => Promise<Response>;
@@ -31,10 +32,26 @@ export function browserApi(
   };
 }
 
-export function endVisit(publicUrl: string, action: string, { outcome, reason, link, confirmation }: Ending): Response {
-  log.audit({ action, connection_id: link?.connectionId, result: outcome, reason });
+export function endVisit(
+  publicUrl: string,
+  action: string,
+  ending: Ending,
+  location: string = landingUrl(publicUrl, ending),
+): Response {
+  log.audit({ action, connection_id: ending.link?.connectionId, result: ending.outcome, reason: ending.reason });
+  return { statusCode: 303, headers: { location } };
+}
+
+/** The link's `returnUrl` or else the result page, with the ending in its query. */
+export function landingUrl(publicUrl: string, { outcome, reason, linkId, link, confirmation }: Ending): string {
   const url = new URL(link?.returnUrl ?? `${publicUrl}${resultRoute.path}`);
-  const ours = { outcome, outcome_reason: reason, connection_id: link?.connectionId, confirmation };
+  const ours = {
+    outcome,
+    outcome_reason: reason,
+    connection_id: link?.connectionId,
+    confirmation,
+    ...(linkId && !link?.returnUrl && { link: handleOf(linkId) }),
+  };
   // Keep the app's own query parameters unchanged, but drop any that have the same name as one of the broker's.
   const theirs = url.search
     .slice(1)
@@ -42,5 +59,5 @@ export function endVisit(publicUrl: string, action: string, { outcome, reason, l
     .filter((pair) => pair && !Object.keys(ours).some((name) => new URLSearchParams(pair).has(name)));
   const added = Object.entries(ours).flatMap(([name, value]) => (value ? `${name}=${encodeURIComponent(value)}` : []));
   url.search = [...theirs, ...added].join('&');
-  return { statusCode: 303, headers: { location: url.href } };
+  return url.href;
 }

@@ -19,6 +19,8 @@ export const link = z.object({
   expiresAt: z.number(),
   /** The id of the grant that used the link. */
   usedBy: z.optional(z.string()),
+  /** That grant's `authorizedAt`. Older releases do not write it. */
+  usedAt: z.optional(z.number()),
 });
 
 /** One browser's trip from a link to Bluebeam and back. */
@@ -28,6 +30,8 @@ export const visit = z.object({
   expiresAt: z.number(),
   /** Set by the first callback for this visit. Only that callback may exchange the code. */
   claimedBy: z.optional(z.string()),
+  /** Set while that callback exchanges the code, to the time by which it is certainly over. */
+  busyUntil: z.optional(z.number()),
 });
 
 /** A grant that a user has given, together with its link, which has the conditions for accepting it. */

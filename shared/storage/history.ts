@@ -1,4 +1,5 @@
 // A connection's history is a separate item, so that it adds nothing to what a vend reads or a refresh writes.
+import type { Connection } from '../model/connection';
 import { history, type ConnectionHistory, type Milestone } from '../model/history';
 import type { Clock, Log, Table } from '../ports';
 import { CONNECTION } from './connections';
@@ -31,9 +32,14 @@ export function remember(needs: Needs, id: string, milestone: Milestone): Promis
 }
 
 /** Records nothing unless the connection exists, because a first consent that fails has no history to go into. */
-export async function rememberFailedConsent(needs: Needs, id: string, outcome: string): Promise<void> {
+export async function rememberFailedConsent(
+  needs: Needs,
+  id: string,
+  outcome: string,
+  isFailure: (connection: Connection) => boolean = () => true,
+): Promise<void> {
   const item = await read(needs.table, CONNECTION, id).catch(() => undefined);
-  if (!item?.record?.connection) return;
+  if (!item?.record?.connection || !isFailure(item.record.connection)) return;
   await write(needs, id, (current) => ({
     entries: current?.entries ?? [],
     failedConsents: { ...current?.failedConsents, [outcome]: needs.clock.now() },

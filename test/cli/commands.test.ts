@@ -128,7 +128,7 @@ test('local prints a link and a curl line, refuses a taken port, and leaves noth
   const { child, output, ended } = startCli(args());
   while (!output.stdout.includes('Ctrl-C') && child.exitCode === null) await sleep(50);
   const landing = await comeBack(await consentTo(/\S+ticket=\S+/.exec(output.stdout)[0], 'ann@example.com'));
-  expect(landing.search).toBe('?outcome=connected&connection_id=demo');
+  expect(landing.search).toMatch(/^\?outcome=connected&connection_id=demo&link=\w{12}$/);
   expect(output.stdout).toContain(`--user local:local http://127.0.0.1:${port}/v1/tokens/demo`);
   expect(await cli(args())).toMatchObject({
     status: 1,

@@ -8,7 +8,7 @@ const open = (url) => fetch(url, { redirect: 'manual' });
 
 test('a user consents once, and a service has their token a month later', async () => {
   const broker = await startBroker();
-  expect(await broker.connect('ann')).toEqual({ outcome: 'connected', connection_id: 'ann' });
+  expect(await broker.connect('ann')).toEqual({ outcome: 'connected', connection_id: 'ann', link: expect.any(String) });
   expect(await broker.owner('ann')).toBe(ANN);
   const refreshes = broker.countRefreshes();
   for (let day = 0; day < 30; day++) await broker.advance(DAYS);
@@ -92,7 +92,9 @@ test('the result page has a strict policy, sends no referrer, and echoes nothing
   const hostile = '<script>alert(1)</script>\r\nX-Injected: 1';
   const pages = new Set();
   for (const outcome of [...OUTCOMES, hostile]) {
-    const reply = await open(`${broker.url}/result?${new URLSearchParams({ outcome, connection_id: hostile })}`);
+    const reply = await open(
+      `${broker.url}/result?${new URLSearchParams({ outcome, connection_id: hostile, link: hostile })}`,
+    );
     expect(reply.headers.get('content-security-policy')).toMatch(
       /^default-src 'none'; style-src 'sha256-[^']+'; .*frame-ancestors 'none'$/,
     );
@@ -102,14 +104,15 @@ test('the result page has a strict policy, sends no referrer, and echoes nothing
     ]);
     pages.add(await reply.text());
   }
-  expect(pages.size).toBe(OUTCOMES.length + 1);
+  // A browser without the link is told of no success, so `connected` and `pending_confirmation` get the default page.
+  expect(pages.size).toBe(OUTCOMES.length - 1);
 
   const visit = await broker.consent('ann');
   const landing = await comeBack({
     ...visit,
     callbackUrl: `${visit.callbackUrl}&${new URLSearchParams({ error: hostile, error_description: hostile })}`,
   });
-  expect(landing.search).toBe('?outcome=provider_error&connection_id=ann');
+  expect(landing.search).toMatch(/^\?outcome=provider_error&connection_id=ann&link=\w{12}$/);
   expect([...pages, ...broker.output].join()).not.toMatch(/alert|Injected/);
 });
 
@@ -137,4 +140,43 @@ test('a browser that comes back after its cookie has expired is still sent to th
   expect((await comeBack({ ...visit, cookie: '' })).href).toBe(
     'http://localhost/back?outcome=invalid_state&connection_id=ann',
   );
+});
+
+test('the result page names the account only to the cookies of the consent, and never to a URL', async () => {
+  const broker = await startBroker();
+  const visit = await broker.consent('ann', { email: '<b>@example.com', link: { region: 'uk' } });
+  const stranger = await consentTo(visit.linkUrl, 'eve@example.com');
+  const landing = await comeBack(visit);
+  const pageFor = async (cookie) => (await fetch(landing, { headers: { cookie } })).text();
+  expect(await pageFor(visit.cookie)).toMatch(/Bluebeam is connected.*&#60;b&#62;@example.com.*United Kingdom/s);
+  for (const cookie of ['', stranger.cookie]) {
+    expect(await pageFor(cookie)).not.toMatch(/is connected|example\.com|United Kingdom/);
+  }
+});
+
+test('a link that is cut short, changed or forgotten by the browser is not said to have expired', async () => {
+  const broker = await startBroker();
+  const { url } = await broker.client.createLink('ann');
+  const titles = [];
+  for (const broken of [url.slice(0, -5), `${url.slice(0, -5)}xxxxx`, `${broker.url}/authorize?again=0123456789ab`]) {
+    titles.push(/<title>(.*)<\/title>/.exec(await (await fetch(broken)).text())[1]);
+  }
+  expect(titles).toEqual([
+    'This link is incomplete',
+    'This link is not recognized',
+    'This sign-in could not be finished',
+  ]);
+});
+
+test('with the table down, the callback sends a user back to their app, but to no URL that is not allowed', async () => {
+  const broker = await startBroker();
+  const visit = await broker.consent('ann', { link: { return_url: 'http://localhost/back?a=%2F' } });
+  broker.aws = () => ({ status: 400 });
+  expect((await comeBack(visit)).href).toBe('http://localhost/back?a=%2F&outcome=broker_error&connection_id=ann');
+  expect(broker.logged().at(-1)).toMatchObject({ action: 'callback', result: 'broker_error' });
+  const elsewhere = Buffer.from('https://elsewhere.example/').toString('base64url');
+  const cookie = visit.cookie.replace(/(fallback-\w+=)[^;]+/, `$1${elsewhere}`);
+  expect((await comeBack({ ...visit, cookie })).href).toBe(`${broker.url}/result?outcome=broker_error`);
+  broker.aws = (_, run) => run();
+  expect(await outcomeOf(visit)).toBe('connected');
 });
