@@ -9,8 +9,8 @@ const USUAL_LENGTH = 43;
 /** Access tokens and identity tokens have this form. */
 const JWT = /\beyJ[\w-]{8,2000}\.[\w-]{8}/;
 
-/** Marks of a cell that holds something else: a formula, JSON, bytes, an address, a masked value or several values. */
-const NOT_A_TOKEN = /^[='[{<]|^\\x|^1\/\/|:\/\/|[\s@",;|]|\.\.\.|\*\*\*/;
+/** Marks of a cell that holds something else: a formula, JSON, bytes, an address, markup, a masked value or several values. */
+const NOT_A_TOKEN = /^[='[{<]|^\\x|^1\/\/|:\/\/|[\s@",;|*`]|\.\.\./;
 
 const SECRET_NAME = /(token|secret|password)[^a-z]*$/i;
 

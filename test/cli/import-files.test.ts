@@ -133,6 +133,7 @@ test.each([
   [`${A},ann`, 'does not look like one'],
   [`${A},ann.the.user@example.com`, 'does not look like one'],
   [`${'aB3'.repeat(14)},123e4567-e89b-12d3-a456-426614174000`, 'does not look like one'],
+  [`ann,**${A}**`, 'does not look like one'],
   ['ann,#NAME?', 'does not look like one'],
   [`1.23457E+11,${A}`, 'scientific notation'],
   [`a b,${A}`, 'id must be'],
