@@ -8,6 +8,7 @@ import { addConnectionCommands } from './commands/connections';
 import { addConsole } from './commands/console';
 import { addDemo } from './commands/demo';
 import { addDoctor } from './commands/doctor';
+import { addExport } from './commands/export';
 import { addHealthCommands } from './commands/health';
 import { addImport } from './commands/import';
 import { addLocal } from './commands/local';
@@ -62,6 +63,7 @@ const COMMANDS = [
   addConnectionCommands,
   addApi,
   addImport,
+  addExport,
   addSetCredentials,
   addNewKey,
   addDoctor,

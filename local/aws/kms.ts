@@ -56,7 +56,10 @@ export function kms(saved: Store<string>): StandIn {
     }
   }
 
-  return (operation, input: Input) => {
+  return (operation, given: Partial<Input>) => {
+    // As in KMS, a call to decrypt need not name the key.
+    const named = Buffer.from(given.CiphertextBlob ?? '', 'base64').subarray(SEALED_BYTES);
+    const input = { KeyId: named.toString(), ...given };
     const run = { GenerateDataKey: generate, Decrypt: decrypt }[operation];
     const pairs = Object.entries(input.EncryptionContext ?? {});
     const context = {

@@ -4,6 +4,7 @@ import {
   PutItemCommand,
   QueryCommand,
   type AttributeValue,
+  type DynamoDBClientConfig,
   type QueryCommandInput,
   type QueryCommandOutput,
 } from '@aws-sdk/client-dynamodb';
@@ -18,13 +19,15 @@ type Attributes = Record<string, AttributeValue>;
 
 export class DynamoTable implements Table {
   readonly id: string;
-  readonly #client = new DynamoDBClient(CLIENT_CONFIG);
+  readonly #client: DynamoDBClient;
   readonly #limited: Limited;
 
   constructor(
     private readonly name: string,
     clock: Clock,
+    config: DynamoDBClientConfig = CLIENT_CONFIG,
   ) {
+    this.#client = new DynamoDBClient(config);
     this.id = fingerprint(name);
     // Table calls stop 3 s before the invocation ends, which leaves time to park what could not be written.
     this.#limited = limited(clock, 4 * SECOND, 3 * SECOND);

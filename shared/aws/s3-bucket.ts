@@ -4,13 +4,14 @@ import {
   ListObjectsV2Command,
   PutObjectCommand,
   S3Client,
+  type S3ClientConfig,
 } from '@aws-sdk/client-s3';
 import type { Bucket, Clock } from '../ports';
 import { SECOND } from '../time';
 import { CLIENT_CONFIG, isNamed, limited } from './calls';
 
-export function s3Bucket(name: string, clock: Clock): Bucket {
-  const client = new S3Client(CLIENT_CONFIG);
+export function s3Bucket(name: string, clock: Clock, config: S3ClientConfig = CLIENT_CONFIG): Bucket {
+  const client = new S3Client(config);
   // The limit is short because a replay has to check the bucket first, and the grace period is running. A failed
   // attempt to park is retried for as long as the invocation has time.
   const inTime = limited(clock, 2.5 * SECOND);

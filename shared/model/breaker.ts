@@ -19,6 +19,12 @@ export const breaker = z.object({
   ),
   /** Set while an operator has paused all refreshing in the region. */
   pausedAt: z.optional(z.number()),
+  /** When `export` last took tokens out during this pause. */
+  exportedAt: z.optional(z.number()),
+  /** What is known in the table `tableId` about tokens from other tables. protocol/restore.ts has the rules. */
+  restore: z.optional(
+    z.object({ tableId: z.string(), heldSince: z.optional(z.number()), resumedAt: z.optional(z.number()) }),
+  ),
 });
 
 export type Breaker = z.infer<typeof breaker>;

@@ -1,8 +1,7 @@
-// The runbooks of docs/runbooks.md, as far as the local stack goes. Each `deploy` is a stack with new resources.
+// The runbooks that adopt a table or change its key. Each `deploy` is a stack with new resources.
 import { TokenBroker } from '../../infra/token-broker';
 import { ensureTable } from '../../local/aws/dynamodb';
-import { arn, deploy } from '../../local/cloudformation';
-import { builtTemplate } from '../../local/stack';
+import { arn } from '../../local/cloudformation';
 import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
 import { scratchFolder } from '../support/cleanup';
 import { cli } from '../support/cli';
@@ -74,25 +73,6 @@ test('a response that was parked when the stack went is stored by the stack that
   await second.advance(DAYS);
   await expectServed(second, ['idle']);
   expect([...second.account.parked.values()]).toEqual([]);
-});
-
-test('a copy of the table keeps the grants that were paused while it was made, and reports one that was refreshed since', async () => {
-  const first = await deployAs('First', { keyArn: KEY('old') });
-  await first.connect('idle');
-  await first.connect('busy', { link: { region: 'uk' } });
-  await first.client.pause('us');
-  const { Items } = await first.table('Scan', {});
-  await first.advance(DAYS);
-  const [definition] = deploy(builtTemplate(), first.url)('AWS::DynamoDB::Table');
-  await ensureTable(first.account.table.url, { ...definition, id: 'Copy' });
-  for (const Item of Items) await first.table('PutItem', { TableName: 'Copy', Item });
-  await first.close();
-
-  const second = await deployAs('Second', { tableName: 'Copy', previousKeyArns: [KEY('old')] });
-  expect(await finding(second, 'refreshing us')).toMatchObject({ detail: expect.stringContaining('Paused since') });
-  await second.client.resume('us');
-  await expectServed(second, ['idle']);
-  expect(await second.owner('busy')).toBe('reauthorization_required');
 });
 
 test('doctor names a table that is missing or of the wrong shape', async () => {
