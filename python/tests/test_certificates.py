@@ -67,9 +67,12 @@ def test_an_untrusted_certificate_is_refused_and_explained(server):
     assert server.seen == []
 
 
-def test_a_trusted_certificate_for_another_host_is_refused(server, tls, tmp_path, monkeypatch):
+@pytest.mark.parametrize("is_proxied", [False, True])
+def test_a_trusted_certificate_for_another_host_is_refused(serve, server, tls, tmp_path, monkeypatch, is_proxied):
+    monkeypatch.setenv("HTTPS_PROXY", serve(in_turn((200, None))).url if is_proxied else "")
     (authority := trustme.CA()).issue_cert("example.com").configure_cert(tls)
     authority.cert_pem.write_to_path(tmp_path / "other.pem")
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "other.pem"))
-    with pytest.raises(BrokerError, match="mismatch"):
+    with pytest.raises(BrokerError, match=r"not accepted \(hostname .* doesn't match"):
         vend(server)
+    assert server.seen == []

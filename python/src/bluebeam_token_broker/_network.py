@@ -46,12 +46,15 @@ def _pool(endpoint: Endpoint, proxy: str | None) -> urllib3.PoolManager:
     if endpoint.is_local:
         return urllib3.PoolManager()
     context = _tls_context()
+    # urllib3 then checks the name itself. Version 1 cannot reach an IP address otherwise.
+    context.check_hostname = False
     if not proxy:
         return urllib3.PoolManager(ssl_context=context)
     proxies = ProxyConfiguration({"https": proxy})
     url = str(proxies.proxy_url_for(endpoint.url))
     headers = proxies.proxy_headers_for(url)
-    return urllib3.ProxyManager(url, proxy_headers=headers, ssl_context=context, proxy_ssl_context=context)
+    to_proxy = _tls_context() if url.startswith("https:") else None
+    return urllib3.ProxyManager(url, proxy_headers=headers, ssl_context=context, proxy_ssl_context=to_proxy)
 
 
 def _tls_context() -> ssl.SSLContext:
@@ -81,7 +84,7 @@ def _tls_context() -> ssl.SSLContext:
 
 def _explain(failure: Exception, is_proxied: bool) -> str:
     """Says why a call got no response. Most failures' own text is left out, because it can quote the response."""
-    if reason := re.search(r"certificate verify failed: ([^(]+)", str(failure)):
+    if reason := re.search(r"(?:certificate verify failed: |(?=hostname '))([^(\"]+)", str(failure)):
         return (
             f"has a certificate that is not accepted ({reason[1].strip()}). "
             "If a proxy inspects TLS here, name its authority's certificate file in AWS_CA_BUNDLE"
