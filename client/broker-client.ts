@@ -1,4 +1,5 @@
 import type {
+  CheckedConnection,
   ConnectionPage,
   ConnectionView,
   DescribedConnection,
@@ -120,7 +121,7 @@ export class BrokerClient {
   }
 
   /** Has the broker refresh the connection now, which shows whether Bluebeam still accepts its grant. */
-  check(id: string, options?: CallOptions): Promise<ConnectionView> {
+  check(id: string, options?: CallOptions): Promise<CheckedConnection> {
     return this.#replacing(id, this.#call('POST', 'checks', id, undefined, options));
   }
 

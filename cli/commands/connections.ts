@@ -158,10 +158,11 @@ async function show(id: string, _: object, command: Command): Promise<void> {
 
 async function check(id: string, _: object, command: Command): Promise<void> {
   const connection = await (await locate(command)).client.check(id);
-  const { status, blocked_by, last_error, refreshed_at } = connection;
+  const { status, blocked_by, last_error, refreshed_at, checked } = connection;
   const problem =
     (blocked_by &&
       `could not be checked (blocked by: ${blocked_by}). Its status is ${status}. Run "bluebeam-broker doctor"`) ??
+    (checked === 'no' ? 'could not be checked, because a refresh is under way. Try again' : undefined) ??
     (status !== 'active' ? 'does not work. Its user must reconnect with a new link' : undefined) ??
     (last_error && `could not be refreshed (${failureOf(last_error)}). The broker keeps trying`);
   print(command, connection, `${id} ${problem ?? `works. Bluebeam refreshed its token at ${refreshed_at}`}.`);

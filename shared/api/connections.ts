@@ -50,7 +50,7 @@ export const connection = z.object({
   token_expires_at: z.nullable(z.string()),
   /**
    * What would prevent a refresh now: the open breaker, a pause, an interrupted refresh that awaits recovery, or missing
-   * client credentials. Lists do not check the credentials.
+   * client credentials.
    */
   blocked_by: z.nullable(z.enum(['breaker', 'pause', 'recovery', 'credentials'])),
 });
@@ -64,6 +64,14 @@ const described = z.extend(connection, {
       code: z.nullable(z.enum([...FAILURE_CODES, ...OUTCOMES])),
     }),
   ),
+});
+
+const checked = z.extend(connection, {
+  /**
+   * `now` if this check sent the token to Bluebeam, and `recently` if the last refresh is under 30 seconds old. With
+   * `no`, the connection is blocked or a refresh is under way, and nothing was learned. Older brokers omit it.
+   */
+  checked: z.optional(z.enum(['now', 'recently', 'no'])),
 });
 
 const listRequest = z.strictObject({
@@ -97,6 +105,7 @@ const importRequest = z.strictObject({
 
 export type ConnectionView = z.infer<typeof connection>;
 export type DescribedConnection = z.infer<typeof described>;
+export type CheckedConnection = z.infer<typeof checked>;
 export type ListRequest = z.infer<typeof listRequest>;
 export type ConnectionPage = z.infer<typeof page>;
 export type ImportRequest = z.infer<typeof importRequest>;
@@ -141,8 +150,9 @@ export const editRoute: SignedRoute<typeof editRequest, typeof connection> = {
   problems: ['connection_not_found'],
 };
 
-export const checkRoute: SignedRoute<typeof nothing, typeof connection> = {
+export const checkRoute: SignedRoute<typeof nothing, typeof checked> = {
   ...oneConnection,
+  output: checked,
   method: 'POST',
   path: '/v1/checks/{id}',
   action: 'check',

@@ -1,6 +1,6 @@
 import type { ConnectionView, DescribedConnection } from '../api/connections';
 import { OUTCOMES } from '../api/outcomes';
-import type { Connection } from '../model/connection';
+import type { Connection, Grant } from '../model/connection';
 import type { ConnectionHistory } from '../model/history';
 import { connectionNotFound, isMisconfiguration } from '../problems';
 import { verdictOn } from '../protocol/breaker';
@@ -56,17 +56,17 @@ export async function currentView(
   connection: Connection | undefined,
 ): Promise<ConnectionView> {
   if (!connection) throw connectionNotFound();
-  const { region, clientId } = connection.grant;
-  const [lacksCredentials] = await Promise.all([
-    services.credentials.get(region, clientId).then(() => false, isMisconfiguration),
-    services.breakers.read(region),
-  ]);
-  const view = viewOf(services, id, connection);
-  return lacksCredentials ? { ...view, blocked_by: 'credentials' } : view;
+  const { grant } = connection;
+  const [isLacking] = await Promise.all([lacksCredentials(services, grant), services.breakers.read(grant.region)]);
+  return viewOf(services, id, connection, isLacking);
+}
+
+export function lacksCredentials({ credentials }: Services, { region, clientId }: Grant): Promise<boolean> {
+  return credentials.get(region, clientId).then(() => false, isMisconfiguration);
 }
 
 /** The public view of a connection, by the breaker as it was last read. It contains no tokens. */
-export function viewOf(services: Services, id: string, connection: Connection): ConnectionView {
+export function viewOf(services: Services, id: string, connection: Connection, isLacking: boolean): ConnectionView {
   const { grant, tokens, failure } = connection;
   const nextAt = nextAttemptAt(connection);
   return {
@@ -82,7 +82,7 @@ export function viewOf(services: Services, id: string, connection: Connection): 
     next_rotation_at: nextAt === undefined ? null : isoTime(nextAt),
     last_error: failure ? { code: failure.code, cause: failure.cause ?? null, at: isoTime(failure.at) } : null,
     token_expires_at: tokens.access ? isoTime(tokens.access.expiresAt) : null,
-    blocked_by: blockerOf(services, connection),
+    blocked_by: isLacking ? 'credentials' : blockerOf(services, connection),
   };
 }
 
@@ -91,6 +91,6 @@ function blockerOf({ breakers, clock }: Services, connection: Connection): Conne
   const { kind } = stateOf(connection, clock.now());
   if (verdict === 'paused') return 'pause';
   if (kind === 'awaiting-recovery') return 'recovery';
-  // A refresh that is under way has passed the breaker already.
-  return verdict === 'blocked' && !connection.round ? 'breaker' : null;
+  // One that could go only as the breaker's trial counts as blocked. A refresh that is under way has passed the breaker.
+  return verdict !== 'allowed' && !connection.round ? 'breaker' : null;
 }

@@ -12,7 +12,7 @@ import { readDue } from '../storage/due';
 import { decode, idOf, keyOf } from '../storage/records';
 import { SECOND } from '../time';
 import { cursorAfter, readCursor } from './cursors';
-import { viewOf } from './describe';
+import { lacksCredentials, viewOf } from './describe';
 
 const DEFAULT_LIMIT = 50;
 /** A search returns its page after reading this many connections or after `MOST_MS`, even if the page is not full. */
@@ -42,7 +42,7 @@ export async function listConnections(
     ...REGIONS.map((region) => services.breakers.read(region)),
   ]);
 
-  const connections: ConnectionView[] = [];
+  const connections: [string, Connection][] = [];
   let examined = 0;
   while (examined < Math.min(ids.length, most) && connections.length < limit) {
     const batch = ids.slice(examined, Math.min(examined + BATCH_SIZE, most));
@@ -50,18 +50,30 @@ export async function listConnections(
     for (const id of batch) {
       const connection = found.get(id);
       examined++;
-      if (
-        connection &&
-        matches(services, request, connection) &&
-        connections.push(viewOf(services, id, connection)) === limit
-      ) {
+      if (connection && matches(services, request, connection) && connections.push([id, connection]) === limit) {
         break;
       }
     }
     if (clock.now() > startedAt + MOST_MS) break;
   }
   const last = examined < ids.length ? ids[examined - 1] : undefined;
-  return { connections, next_cursor: last === undefined ? null : cursorAfter(last) };
+  return {
+    connections: await viewsOf(services, connections),
+    next_cursor: last === undefined ? null : cursorAfter(last),
+  };
+}
+
+/** Looks for each Bluebeam app's credentials only once, because a miss reads the secret again. */
+async function viewsOf(services: Services, connections: [string, Connection][]): Promise<ConnectionView[]> {
+  const lacking = new Map<string, boolean>();
+  const views: ConnectionView[] = [];
+  for (const [id, connection] of connections) {
+    const app = `${connection.grant.region} ${connection.grant.clientId}`;
+    const isLacking = lacking.get(app) ?? (await lacksCredentials(services, connection.grant));
+    lacking.set(app, isLacking);
+    views.push(viewOf(services, id, connection, isLacking));
+  }
+  return views;
 }
 
 /** Returns the next `count` ids that may match, in order. All start with `prefix`, whatever `afterId` is. */

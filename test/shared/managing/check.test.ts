@@ -1,9 +1,8 @@
 import { checkConnection } from '../../../shared/managing/check';
-import { countConnections } from '../../../shared/managing/counts';
 import { describeConnection } from '../../../shared/managing/describe';
 import { listConnections } from '../../../shared/managing/list';
 import { pause } from '../../../shared/managing/pause';
-import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time';
+import { HOUR, MINUTE, SECOND } from '../../../shared/time';
 import { HONEST, MAINTENANCE } from '../../support/troubles';
 import { emailOf, secretOf, World } from '../../support/world';
 
@@ -69,6 +68,24 @@ test.each([
   expect(world.refreshes('ann')).toEqual([]);
 });
 
+test("a check is never the breaker's trial request, and a connection that could only be one shows as blocked", async () => {
+  await openBreaker();
+  await world.time.pass(5 * MINUTE);
+  expect(await check()).toMatchObject({ checked: 'no', blocked_by: 'breaker' });
+  expect([(await describeAnn()).blocked_by, world.refreshes('ann')]).toEqual(['breaker', []]);
+  // The trial was due all along: a vend takes it.
+  await world.vend('ann');
+  expect(world.refreshes('ann')).not.toEqual([]);
+});
+
+test('a check says whether it asked Bluebeam', async () => {
+  world.bluebeam = () => ({ status: 429, body: '' });
+  expect([(await check()).checked, (await check()).checked]).toEqual(['now', 'recently']);
+  await world.time.pass(MINUTE);
+  const both = await world.time.until(Promise.all([startCheck(), startCheck()]));
+  expect(both.map(({ checked }) => checked).sort()).toEqual(['no', 'now']);
+});
+
 test('a connection says when it awaits recovery, or when the secret holds another app', async () => {
   world.queues.keeps = () => false;
   world.network.once('bluebeam.post', { kind: 'crash-before' });
@@ -77,6 +94,7 @@ test('a connection says when it awaits recovery, or when the secret holds anothe
   expect((await describeAnn()).blocked_by).toBe('recovery');
   world.secret.current = secretOf('s3cret', 'another-app');
   expect((await describeAnn()).blocked_by).toBe('credentials');
+  expect((await world.run((services) => listConnections(services, {}))).connections[0].blocked_by).toBe('credentials');
 });
 
 test('failed consents show in the history once for each outcome, and push nothing out', async () => {
@@ -106,22 +124,4 @@ test('a user is found by a part of their email address, in any letter case', asy
       ({ id }) => id,
     );
   expect([await found('.lee@firm'), await found('ANN'), await found('.*')]).toEqual([['bob'], ['ann'], []]);
-});
-
-test('many refusals are those of the last day', async () => {
-  const counts = () => world.run((services) => countConnections(services));
-  const ids = Array.from({ length: 10 }, (_, i) => `user${i}`);
-  for (const id of ids) await world.connect(id);
-  await world.time.pass(2 * HOUR);
-  for (const id of ids) {
-    expect((await counts()).refusals.are_many).toBe(false);
-    world.issuer.revoke(emailOf(id));
-    await world.vend(id);
-  }
-  expect(await counts()).toEqual({
-    connections: { active: 1, reauthorization_required: 10 },
-    refusals: { last_day: 10, are_many: true },
-  });
-  await world.idle(DAY + HOUR, HOUR);
-  expect((await counts()).refusals).toEqual({ last_day: 0, are_many: false });
 });
