@@ -14,8 +14,8 @@ export interface StoredApp {
 
 export interface AppSecret {
   read: (region: Region) => Promise<StoredApp>;
-  /** Keeps the other regions' entries. Returns false if the secret already held these credentials. */
-  write: (region: Region, client: Client) => Promise<boolean>;
+  /** Stores or removes one region's entry, and keeps the others. Returns false if there was nothing to change. */
+  write: (region: Region, client: Client | undefined) => Promise<boolean>;
 }
 
 /** Finds the secret in the stack's outputs, unless `secretId` names it. */
@@ -36,11 +36,11 @@ export async function findAppSecret(command: Command, secretId: string | undefin
     return { entries, isForeign: !entries, client: typeof client === 'string' ? undefined : client };
   }
 
-  async function write(region: Region, client: Client): Promise<boolean> {
+  async function write(region: Region, client: Client | undefined): Promise<boolean> {
     const { entries, client: before } = await load(region);
     // Writing an unchanged value would replace the secret's previous version, which the broker falls back on.
-    if (before?.id === client.id && before.secret === client.secret) return false;
-    const SecretString = writeClients([[region, client]], entries);
+    if (before?.id === client?.id && before?.secret === client?.secret) return false;
+    const SecretString = writeClients(client ? [[region, client]] : [], { ...entries, [region]: undefined });
     await secrets.send(new sdk.PutSecretValueCommand({ SecretId, SecretString }));
     return true;
   }

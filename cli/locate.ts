@@ -36,8 +36,14 @@ export async function locate(command: Command, { key }: KeyOptions = { key: null
   return { url: bare(url), client: new BrokerClient({ url, key, awsRegion: stack?.awsRegion, credentials }) };
 }
 
-/** Reads the stack in `--stack`, or else the one that this checkout deploys. */
-export async function findStack(command: Command): Promise<BrokerStack> {
+let commandStack: Promise<BrokerStack> | undefined;
+
+/** Reads the stack in `--stack`, or else the one that this checkout deploys. It is read only once. */
+export function findStack(command: Command): Promise<BrokerStack> {
+  return (commandStack ??= chooseStack(command));
+}
+
+async function chooseStack(command: Command): Promise<BrokerStack> {
   const { stack: given, json } = command.optsWithGlobals<{ stack?: string; json?: boolean }>();
   // An empty name comes from an unset shell variable, and must not mean the default stack.
   if (given === '') throw new UsageError('--stack needs the name of a stack.');

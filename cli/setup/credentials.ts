@@ -39,18 +39,18 @@ export async function ensureCredentials(needs: Needs, flags: CredentialFlags): P
     else console.error(`Bluebeam refuses the stored credentials for "${region}".`);
   }
   if (!before || before.id !== (flags.clientId ?? before.id)) console.error(registration(status, region));
-  await storeUntilAccepted(needs, secret, flags, mayWork || mayHaveGrants(status) ? before : undefined);
+  await storeUntilAccepted(needs, secret, flags, before);
 }
 
-/** `valued` are the credentials to put back if Bluebeam refuses the new ones. */
+/** Credentials that Bluebeam refuses do not stay in the secret: the region's entry goes back to `before`. */
 async function storeUntilAccepted(
   { broker, region }: Needs,
   secret: AppSecret,
   flags: CredentialFlags,
-  valued: Client | undefined,
+  before: Client | undefined,
 ): Promise<void> {
   let client = {
-    id: flags.clientId ?? (await askForClientId(valued?.id)),
+    id: flags.clientId ?? (await askForClientId(before?.id)),
     secret: process.env.BLUEBEAM_CLIENT_SECRET?.trim() || (await askForSecret()),
   };
   for (;;) {
@@ -58,18 +58,19 @@ async function storeUntilAccepted(
     await secret.write(region, client);
     const verdict = (await broker.status()).regions[region].credentials;
     if (verdict === 'accepted' || verdict === 'unproven') {
-      if (valued && valued.id !== client.id) console.error('The broker may use the earlier app for five more minutes.');
+      if (before && before.id !== client.id) console.error('The broker may use the earlier app for five more minutes.');
       return reportStored(region, verdict);
     }
-    if (verdict === 'missing')
-      {throw new Error("The broker does not see the credentials. Check that the secret is this broker's.");}
+    if (verdict === 'missing') {
+      throw new Error("The broker does not see the credentials. Check that the secret is this broker's.");
+    }
 
-    if (valued) await secret.write(region, valued);
+    await secret.write(region, before);
     const refusal =
       `Bluebeam refuses these credentials in "${region}". Check the client id, the secret and the app's region.` +
-      (valued ? ' The earlier credentials are back in place.' : '');
+      (before ? ' The earlier credentials are back in place.' : '');
     if (!process.stdin.isTTY) throw new Error(refusal);
-    console.error(refusal);
+    console.error(`${refusal} To choose another region, press Ctrl-C and run setup again.`);
     client = { id: await askForClientId(client.id), secret: await askForSecret() };
   }
 }

@@ -28,6 +28,8 @@ test('setup goes from an empty secret to a Bluebeam call, and each new run skips
   expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('Bluebeam refuses these credentials') });
   expect(refused.stderr).toContain(`redirect URI  ${broker.url}/callback`);
 
+  expect((await broker.client.status()).regions.uk.credentials).toBe('missing');
+
   const interrupted = start(flags, secretOf('simulated-uk'));
   await linkOf(interrupted);
   interrupted.child.kill('SIGINT');
@@ -44,7 +46,7 @@ test('setup goes from an empty secret to a Bluebeam call, and each new run skips
 
   const again = await start([...flags, '--json']).ended;
   expect(JSON.parse(again.stdout)).toMatchObject({ region: 'uk', id: 'main', works: true });
-  expect([again.stderr.includes('ticket='), writes()]).toEqual([false, 2]);
+  expect([again.stderr.includes('ticket='), writes()]).toEqual([false, 3]);
 });
 
 test('setup replaces working credentials only when asked, and puts them back if the new ones are refused', async () => {
