@@ -126,6 +126,7 @@ const server = createServer(async (request, response) => {
         // Redirect to a URL without the confirmation, so that it does not stay in the address bar.
         return redirect('/');
       case 'POST /bluebeam/disconnect':
+        // The app's other workers keep the token for up to five minutes, or longer if the broker is down.
         await broker.deleteConnection(account.connectionId);
         return redirect('/');
       default:
