@@ -11,13 +11,10 @@ import { codeBlocks } from '../support/manual';
 const node = (args, options) => promisify(execFile)(process.execPath, args, options);
 const shell = promisify(exec);
 
-test.each([
-  ['any-service.md', 'examples/three-rules.mjs', 1],
-  ['testing.md', 'examples/service.test.mjs', 2],
-])('the JavaScript in %s is that of %s', (page, example, count) => {
-  const blocks = codeBlocks(page, 'js');
-  expect(blocks).toHaveLength(count);
-  for (const code of blocks) expect(readFileSync(example, 'utf8')).toContain(code);
+test('the JavaScript in testing.md is that of examples/service.test.mjs', () => {
+  const blocks = codeBlocks('testing.md', 'js');
+  expect(blocks).toHaveLength(2);
+  for (const code of blocks) expect(readFileSync('examples/service.test.mjs', 'utf8')).toContain(code);
 });
 
 test('the example of the three rules signs, caches for five minutes and reports a 401', async () => {

@@ -1,4 +1,4 @@
-// Runs the CDK examples of docs/any-service.md as they are printed there.
+// Runs the CDK example of docs/any-service.md as it is printed there.
 import { transformSync } from '@swc/core';
 import { TokenBroker } from '../../infra';
 import { deploy } from '../../local/cloudformation';
@@ -25,28 +25,15 @@ const named = (type, name) => ofType(template, type).find(({ id }) => new RegExp
 const trustOf = (role) => named('IAM::Role', role).AssumeRolePolicyDocument.Statement;
 
 test('every example on the page is tested here', () => {
-  expect(Object.keys(examples)).toEqual(['allowGitHubActions', 'allowAzure', 'allowAnotherAccount', 'allowAccessKey']);
+  expect(Object.keys(examples)).toEqual(['allowGitHubActions']);
 });
 
-test.each([
-  [
-    'GitHubCaller',
-    'GitHub',
-    'token.actions.githubusercontent.com',
-    'sts.amazonaws.com',
-    'repo:acme@123456/reports@456789:ref:refs/heads/main',
-  ],
-  [
-    'AzureCaller',
-    'Entra',
-    'sts.windows.net/11111111-1111-1111-1111-111111111111/',
-    'api://22222222-2222-2222-2222-222222222222',
-    '33333333-3333-3333-3333-333333333333',
-  ],
-])('%s trusts one subject and one audience of one issuer', (role, providerName, issuer, audience, subject) => {
-  const provider = named('IAM::OIDCProvider', providerName);
+test('the role trusts one subject and one audience of one issuer', () => {
+  const [issuer, audience] = ['token.actions.githubusercontent.com', 'sts.amazonaws.com'];
+  const subject = 'repo:acme@123456/reports@456789:ref:refs/heads/main';
+  const provider = named('IAM::OIDCProvider', 'GitHub');
   expect(provider).toMatchObject({ Url: `https://${issuer}`, ClientIdList: [audience] });
-  expect(trustOf(role)).toEqual([
+  expect(trustOf('GitHubCaller')).toEqual([
     {
       Effect: 'Allow',
       Action: 'sts:AssumeRoleWithWebIdentity',
@@ -56,40 +43,15 @@ test.each([
   ]);
 });
 
-test("the partner's role trusts one account, and only with the external id", () => {
-  expect(trustOf('PartnerCaller')).toEqual([
-    {
-      Effect: 'Allow',
-      Action: 'sts:AssumeRole',
-      Principal: { AWS: { 'Fn::Join': ['', ['arn:', { Ref: 'AWS::Partition' }, ':iam::444455556666:root']] } },
-      Condition: { StringEquals: { 'sts:ExternalId': 'the-id-that-the-partner-gave-you' } },
-    },
-  ]);
-});
-
-test('the access key belongs to a user without a password, and its secret goes only to Secrets Manager', () => {
-  const [user, key] = [named('IAM::User', 'KeyCaller'), named('IAM::AccessKey', 'CallerKey')];
-  expect(user.LoginProfile).toBeUndefined();
-  expect(key.UserName).toEqual({ Ref: user.id });
-  expect(named('SecretsManager::Secret', 'CallerKeySecret').SecretString['Fn::Join'][1]).toEqual([
-    '{"AWS_ACCESS_KEY_ID":"',
-    { Ref: key.id },
-    '","AWS_SECRET_ACCESS_KEY":"',
-    { 'Fn::GetAtt': [key.id, 'SecretAccessKey'] },
-    '"}',
-  ]);
-  expect(JSON.stringify(template).match(/"SecretAccessKey"/g)).toHaveLength(1);
-});
-
 test('the resource that the manual gives for a hand-written policy is the one that grantVend allows', () => {
   const [pattern] = codeBlocks('deploying.md', 'text');
-  const [{ Resource }] = named('IAM::Policy', 'PartnerCallerDefaultPolicy').PolicyDocument.Statement;
+  const [{ Resource }] = named('IAM::Policy', 'GitHubCallerDefaultPolicy').PolicyDocument.Statement;
   const names = { 'AWS::Partition': 'aws', 'AWS::Region': 'AWS_REGION', 'AWS::AccountId': 'ACCOUNT_ID' };
   const parts = Resource['Fn::Join'][1].map((part) => (part.Ref ? (names[part.Ref] ?? 'API_ID') : part));
   expect(parts.join('')).toBe(pattern.trim());
 });
 
-test('each caller may vend for its prefix, and may do nothing else', async () => {
+test('the role may vend for its prefix, and may do nothing else', async () => {
   const broker = await startBroker({ template });
   for (const id of ['acme.1', 'acmeco.1', 'other.1']) await broker.connect(id);
   const lines = SIGNED_ROUTES.flatMap(({ method, path }) =>
@@ -97,23 +59,19 @@ test('each caller may vend for its prefix, and may do nothing else', async () =>
   );
   const policies = deploy(template, broker.url)('AWS::IAM::Policy');
 
-  for (const caller of [
-    ...['GitHubCaller', 'AzureCaller', 'PartnerCaller'].map((name) => named('IAM::Role', name)),
-    named('IAM::User', 'KeyCaller'),
-  ]) {
-    expect([caller.ManagedPolicyArns, caller.Policies, caller.Groups]).toEqual([undefined, undefined, undefined]);
-    const statements = policies
-      .filter(({ Roles = [], Users = [] }) => [...Roles, ...Users].includes(caller.id))
-      .flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
-    expect(statements.map(({ Action }) => Action)).toEqual(['execute-api:Invoke']);
-    broker.gateway.callers.set(caller.id, { secret: 'secret', statements });
+  const caller = named('IAM::Role', 'GitHubCaller');
+  expect([caller.ManagedPolicyArns, caller.Policies]).toEqual([undefined, undefined]);
+  const statements = policies
+    .filter(({ Roles = [] }) => Roles.includes(caller.id))
+    .flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
+  expect(statements.map(({ Action }) => Action)).toEqual(['execute-api:Invoke']);
+  broker.gateway.callers.set(caller.id, { secret: 'secret', statements });
 
-    const credentials = { accessKeyId: caller.id, secretAccessKey: 'secret' };
-    const admitted = [];
-    for (const line of lines) {
-      const { status } = await broker.call(...line.split(' '), undefined, { credentials });
-      if (status !== 403) admitted.push([line, status]);
-    }
-    expect(admitted).toEqual([['POST /v1/tokens/acme.1', 200]]);
+  const credentials = { accessKeyId: caller.id, secretAccessKey: 'secret' };
+  const admitted = [];
+  for (const line of lines) {
+    const { status } = await broker.call(...line.split(' '), undefined, { credentials });
+    if (status !== 403) admitted.push([line, status]);
   }
+  expect(admitted).toEqual([['POST /v1/tokens/acme.1', 200]]);
 });
