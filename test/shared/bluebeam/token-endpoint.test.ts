@@ -82,20 +82,55 @@ describe('responses', () => {
     [200, '{"refresh_token": "cut-of', 'answer_lost'],
     [200, '{"access_token": "a", ', 'answer_lost'],
     [200, '{"access_token": "a"}', 'issued'],
-    [200, 'refresh_token=b&access_token=a', 'issued'],
+    [200, 'refresh_token=b&access_token=a&scope=jobs', 'issued'],
   ])('%i %j is %s', (status, body, kind) => {
     expect(judge(reply(status, body), NOW, 'sent').kind).toBe(kind);
   });
 
-  const token = fc.stringMatching(/^[!-~]{8,60}$/);
+  const token = fc
+    .uint8Array({ minLength: 16, maxLength: 45 })
+    .map((bytes) => `r${Buffer.from(bytes).toString('base64')}`);
+  const [SENT, NEW, ACCESS] = ['sent', 'new', 'access'].map((name) => `${name}-Tq3vX8pLw0ZkR5mN7bYc`);
+  const COMPLETE = { token_type: 'Bearer', expires_in: 3600, access_token: ACCESS, refresh_token: NEW };
+  const PLACEHOLDERS = [
+    '[FILTERED]',
+    '<removed-by-the-firewall>',
+    'This field is required.',
+    'Tq3v***************Yc',
+    'x'.repeat(43),
+  ];
 
-  test('a refresh token is kept, whatever else is odd', () => {
+  test.each([302, 400, 403, 429, 502])('a %i gives tokens only if it is a complete token response', (status) => {
+    const tokenIn = (body) => judge(reply(status, body), NOW, SENT).refreshToken;
+    expect(tokenIn(COMPLETE)).toBe(NEW);
+    const spoilt = [
+      ...Object.keys(COMPLETE).map((name) => ({ ...COMPLETE, [name]: undefined })),
+      ...[...PLACEHOLDERS, 'REDACTED', SENT, ACCESS].map((refresh_token) => ({ ...COMPLETE, refresh_token })),
+      { ...COMPLETE, access_token: 'REDACTED' },
+      { ...COMPLETE, error: 'blocked' },
+      JSON.stringify(COMPLETE).slice(0, -1),
+      `grant_type=refresh_token&refresh_token=${NEW}&`,
+    ];
+    expect(spoilt.filter(tokenIn)).toEqual([]);
+  });
+
+  test('a page that comes with a 200, and only names the field, is a lost response', () => {
+    const pages = [
+      ...[...PLACEHOLDERS, 'REDACTED', SENT].map((refresh_token) => ({ error: 'blocked', refresh_token })),
+      ...PLACEHOLDERS.map((refresh_token) => ({ ...COMPLETE, refresh_token })),
+      { ...COMPLETE, access_token: 'REDACTED', refresh_token: 'REDACTED' },
+      `<h1>Blocked</h1><pre>${JSON.stringify({ refresh_token: NEW })}</pre>`,
+    ];
+    expect(pages.filter((page) => judge(reply(200, page), NOW, SENT).kind !== 'answer_lost')).toEqual([]);
+  });
+
+  test('the refresh token of a success is kept, whatever else is odd', () => {
     const rest = fc.dictionary(
       fc.constantFrom('access_token', 'expires_in', 'scope', 'token_type', 'error'),
       fc.jsonValue(),
     );
     fc.assert(
-      fc.property(token, rest, fc.integer({ min: 200, max: 599 }), (refresh_token, others, status) => {
+      fc.property(token, rest, fc.integer({ min: 200, max: 299 }), (refresh_token, others, status) => {
         const response = judge(reply(status, { ...others, refresh_token }), NOW);
         expect(response.refreshToken).toBe(refresh_token);
         expect(response.lifetimeMs).toBeGreaterThan(0);
