@@ -61,8 +61,7 @@ export async function postFormByProxy(post: FormPost): Promise<Reply> {
     delete headers['content-length'];
     return { kind: 'reply', status: response.status, headers, text: await response.text() };
   } catch (error) {
-    const { name, cause } = error as Error;
     // `fetch` cannot tell whether the request left, so it has to count as sent.
-    return { kind: 'silence', cause: name === 'TimeoutError' ? 'timeout' : causeOf(cause) };
+    return { kind: 'silence', cause: causeOf((error as Error).cause ?? error) };
   }
 }

@@ -1,6 +1,7 @@
 // Sends one request to the token endpoint. It does not use `fetch`, which hides the socket: only the socket can
 // probe for a dead connection, and tell for certain whether the request may have left.
-import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { once } from 'node:events';
+import { request as httpRequest, type ClientRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { connect, isIP, type Socket } from 'node:net';
 import type { Readable, Transform } from 'node:stream';
@@ -11,11 +12,12 @@ import type { FormPost, Reply } from '../ports';
 const MAX_BODY_BYTES = 256 * 1024;
 /** Covers the DNS lookup, the TCP connection and the TLS handshake. */
 const CONNECT_TIMEOUT_MS = 10_000;
-/**
- * After this much quiet, Node has TCP send ten probes a second apart, so a dead connection fails in about 15 s. A slow
- * server's kernel acknowledges the probes. TCP sends none until the request itself has been acknowledged.
- */
+/** If a name has several addresses, each but the last gets this long. Node's 250 ms would not survive a lost packet. */
+const ADDRESS_TIMEOUT_MS = 3500;
+/** After this much quiet, TCP probes the peer. One that has forgotten the connection resets it, in time for a replay. */
 const KEEP_ALIVE_MS = 5000;
+/** Ten unanswered probes, a second apart, would end the connection. But the path may come back, with the response. */
+const STOP_PROBING_MS = 12_000;
 
 export const POST_HEADERS: Record<string, string> = {
   accept: 'application/json',
@@ -29,7 +31,6 @@ export const POST_HEADERS: Record<string, string> = {
  * It keeps what arrived of a broken body, because that part may hold the only copy of the new refresh token.
  */
 export async function postForm(post: FormPost): Promise<Reply> {
-  // `exchange` rejects only if Node refuses the URL or a header, which happens before it connects.
   const { wasSent, response, chunks, cause } = await exchange(post).catch((error: unknown): Exchange => ({
     wasSent: false,
     chunks: [],
@@ -51,7 +52,8 @@ export async function postForm(post: FormPost): Promise<Reply> {
 
 /** Only the code of a network error is passed on, because its message may quote the URL or the server. */
 export function causeOf(error: unknown): string {
-  const { code } = (error ?? {}) as { code?: unknown };
+  const { name, code } = (error ?? {}) as { name?: unknown; code?: unknown };
+  if (name === 'AbortError' || name === 'TimeoutError') return 'timeout';
   return typeof code === 'string' && /^\w{1,50}$/.test(code) ? code.toLowerCase() : 'network_error';
 }
 
@@ -63,43 +65,56 @@ interface Exchange {
   chunks: Buffer[];
 }
 
-/** Resolves when the socket has closed, whatever closed it. */
-function exchange({ url, form, authorization, timeoutMs }: FormPost): Promise<Exchange> {
-  return new Promise((resolve) => {
-    const result: Exchange = { wasSent: false, chunks: [] };
-    const isTls = new URL(url).protocol === 'https:';
-    let tcp: Socket;
-    const request = (isTls ? httpsRequest : httpRequest)(url, {
+/** Resolves when the socket has closed, whatever closed it. It rejects only if nothing was sent. */
+async function exchange({ url, form, authorization, timeoutMs }: FormPost): Promise<Exchange> {
+  const endsAt = performance.now() + timeoutMs;
+  const target = new URL(url);
+  const isTls = target.protocol === 'https:';
+  const host = target.hostname.replace(/^\[|\]$/g, '');
+  const defaultPort = isTls ? 443 : 80;
+  const port = Number(target.port || defaultPort);
+  // A pooled connection can die while Lambda has the instance frozen, so each request makes its own.
+  const tcp = connect({ host, port, noDelay: true, autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS });
+  try {
+    const signal = AbortSignal.timeout(Math.max(0, Math.floor(Math.min(timeoutMs, CONNECT_TIMEOUT_MS))));
+    // TLS must wait for this. If it is added earlier, Node hangs or crashes when it moves on to the name's next address.
+    await once(tcp, 'connect', { signal });
+    const socket = isTls ? await secure(tcp, host, signal) : tcp;
+    const request = (isTls ? httpsRequest : httpRequest)(target, {
       method: 'POST',
-      defaultPort: isTls ? 443 : 80,
+      defaultPort,
       headers: { ...POST_HEADERS, ...(authorization && { authorization }) },
-      // A pooled connection can die while Lambda has the instance frozen, so each request makes its own.
-      // TLS is added separately, because Node cannot reset a connection through its TLS socket.
-      createConnection(options) {
-        const host = options.host ?? '';
-        tcp = connect({ host, port: Number(options.port), noDelay: true });
-        return isTls ? connectTls({ socket: tcp, host, servername: isIP(host) ? '' : host }) : tcp;
-      },
+      createConnection: () => socket,
     });
-    // After an ordinary close, the kernel goes on resending an unacknowledged request. It could then arrive
-    // after a retry, or after the grace period. A reset discards it.
-    const abort = (): void => {
-      result.cause ??= 'timeout';
-      if (result.wasSent && !result.response) tcp.resetAndDestroy();
-      else request.destroy();
-    };
-    const timer = setTimeout(abort, Math.max(0, timeoutMs));
-    const connectTimer = setTimeout(abort, CONNECT_TIMEOUT_MS);
+    return await send(request, tcp, new URLSearchParams(form).toString(), endsAt - performance.now());
+  } finally {
+    tcp.destroy();
+  }
+}
 
-    request.on('socket', (socket) => {
-      // Nothing is written before this event, so a request that fails earlier has certainly not left.
-      socket.once(isTls ? 'secureConnect' : 'connect', () => {
-        clearTimeout(connectTimer);
-        tcp.setKeepAlive(true, KEEP_ALIVE_MS);
-        result.wasSent = true;
-        request.end(new URLSearchParams(form).toString());
-      });
-    });
+/** TLS is added to a socket of our own, because Node cannot reset a connection through its TLS socket. */
+async function secure(tcp: Socket, host: string, signal: AbortSignal): Promise<Socket> {
+  const tls = connectTls({ socket: tcp, host, servername: isIP(host) ? '' : host }).on('error', () => undefined);
+  await once(tls, 'secureConnect', { signal });
+  return tls;
+}
+
+function send(request: ClientRequest, tcp: Socket, body: string, timeoutMs: number): Promise<Exchange> {
+  return new Promise((resolve) => {
+    const result: Exchange = { wasSent: true, chunks: [] };
+    const timer = setTimeout(
+      () => {
+        result.cause ??= 'timeout';
+        // After an ordinary close, the kernel goes on resending an unacknowledged request. It could then arrive
+        // after a retry, or after the grace period. A reset discards it.
+        if (result.response) request.destroy();
+        else tcp.resetAndDestroy();
+      },
+      Math.max(0, timeoutMs),
+    );
+    tcp.setKeepAlive(true, KEEP_ALIVE_MS);
+    const probeTimer = setTimeout(() => tcp.setKeepAlive(false), STOP_PROBING_MS);
+
     request.on('response', (response) => {
       result.response = response;
       result.chunks = collect(response);
@@ -108,9 +123,10 @@ function exchange({ url, form, authorization, timeoutMs }: FormPost): Promise<Ex
     request.on('error', (error) => (result.cause ??= causeOf(error)));
     request.on('close', () => {
       clearTimeout(timer);
-      clearTimeout(connectTimer);
+      clearTimeout(probeTimer);
       resolve(result);
     });
+    request.end(body);
   });
 }
 

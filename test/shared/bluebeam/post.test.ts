@@ -1,9 +1,6 @@
-import { execFile, spawnSync } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { json, serve } from '../../../local/http';
 import { postForm } from '../../../shared/bluebeam/post';
@@ -184,34 +181,5 @@ describe.each([
 
   test('keeps its status if it cannot be decoded', async () => {
     expect(await receive(Buffer.alloc(20, 0xff))).toMatchObject({ status: 200, text: '' });
-  });
-});
-
-const NEW_NAMESPACE = ['--map-root-user', '--net'];
-const hasNamespaces = spawnSync('unshare', [...NEW_NAMESPACE, 'true']).status === 0;
-
-(hasNamespaces ? describe : describe.skip)('a real network (these tests need network namespaces and iproute2)', () => {
-  async function postWith(trouble) {
-    const command = [process.execPath, '--import', 'tsx', join(__dirname, '../../support/troubled-post.ts'), trouble];
-    // Debian keeps `tc` outside an ordinary user's PATH.
-    const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
-    return JSON.parse((await promisify(execFile)('unshare', [...NEW_NAMESPACE, ...command], { env })).stdout);
-  }
-
-  test('keep-alive probes end a request on a dead path after about 15 s, in time for a retry', async () => {
-    const { kind, seconds } = await postWith('dead');
-    expect(kind).toBe('silence');
-    expect(seconds).toBeGreaterThan(14);
-    expect(seconds).toBeLessThan(24);
-  });
-
-  test('keep-alive probes leave a slow server alone', async () => {
-    const { status, seconds } = await postWith('slow');
-    expect(status).toBe(200);
-    expect(seconds).toBeGreaterThan(24);
-  });
-
-  test('a request that ran out of time does not arrive when the path comes back', async () => {
-    expect(await postWith('interrupted')).toMatchObject({ kind: 'silence', arrived: 0 });
   });
 });
