@@ -1,7 +1,7 @@
 // When the broker next refreshes a connection. These are pure functions of a connection and a time.
 import type { Connection } from '../model/connection';
 import type { Behaviour } from '../settings/settings';
-import { DAY, HOUR, MINUTE, type EpochMs } from '../time';
+import { DAY, HOUR, MINUTE, SECOND, type EpochMs } from '../time';
 
 export const SWEEP_MINUTES = 5;
 export const REFRESH_TOKEN_LIFE_MS: number = 7 * DAY;
@@ -28,9 +28,17 @@ export function nextAttemptAt(connection: Connection): EpochMs | undefined {
   return Math.min(failure.retryAt, Math.max(lapseTime(connection) - NO_BACK_OFF_MS, failure.at + MINUTE));
 }
 
-/** A vend has a caller waiting, so it backs off for a minute at most. */
-export function vendMayRefreshAt({ failure }: Connection): EpochMs {
-  return failure ? Math.min(failure.retryAt, failure.at + MINUTE) : 0;
+/** A vend has a caller waiting, so it backs off for a minute at most. If no token was sent, it starts at a second. */
+export function vendMayRefreshAt(connection: Connection): EpochMs {
+  const { failure } = connection;
+  if (!failure) return 0;
+  const pauseMs = couldNotConnect(connection) ? SECOND * 2 ** (failure.rounds - 1) : MINUTE;
+  return Math.min(failure.retryAt, failure.at + Math.min(pauseMs, MINUTE));
+}
+
+/** Whether the latest refresh got no connection to Bluebeam, and no earlier one may have used the token. */
+export function couldNotConnect({ failure, isInDoubt }: Connection): boolean {
+  return failure?.code === 'provider_unavailable' && failure.cause?.startsWith('http_') === false && !isInDoubt;
 }
 
 /** A rotation comes up to a tenth early, so that connections that were made together drift apart. */

@@ -1,5 +1,6 @@
 // The time limits of one refresh. The figures in the comments are for the default `graceSeconds` of 30.
 import { SECOND, type EpochMs } from '../time';
+import type { Failure } from './token-response';
 
 /** How late a queue message may arrive. Lambda promises no delivery time, so this is an assumption. */
 export const QUEUE_LAG_MS: number = 10 * SECOND;
@@ -9,13 +10,15 @@ export const STRAY_WRITE_MS: number = 30 * SECOND;
 export const STORE_MS: number = 6 * SECOND;
 /** A token is sent only if the invocation can wait 55 s for the response, and then store it. */
 export const REQUEST_MS: number = 55 * SECOND + STORE_MS;
-/** A refresh begins only if the invocation also has time for a replay after TCP has reported a dead connection. */
+/** A refresh begins only if the invocation also has time for a replay 19 s later. */
 export const REFRESH_MS: number = 19 * SECOND + REQUEST_MS;
 /** While the breaker is open, blocked vends have the connections that lost a response retried this often. */
 export const RETRY_GAP_MS: number = 60 * SECOND;
 
 /** The first replay is almost immediate, because most lost responses are single accidents. */
 const FIRST_REPLAY_MS = 250;
+/** A request that fails after this long may have met a gateway's timeout, and may still be waiting behind it. */
+const SLOW_FAILURE_MS = 5 * SECOND;
 /** Timers fire late, so the last replay is aimed this far before the limit. */
 const LAST_REPLAY_LEAD_MS = 500;
 
@@ -48,10 +51,37 @@ export function timingOf({ graceSeconds }: { graceSeconds: number }): Timing {
   };
 }
 
-/** When to replay the token from memory. Returns nothing if the grace period leaves no room for that. */
-export function replayTime(isFirst: boolean, replayUntil: EpochMs, timing: Timing, now: EpochMs): EpochMs | undefined {
+/** Where a refresh stands after a request that brought no tokens. */
+export interface Setback {
+  failure: Failure;
+  wasReplay: boolean;
+  replayUntil: EpochMs;
+  invocationEndsAt: EpochMs;
+}
+
+export interface NextReplay {
+  /** When to replay from memory. */
+  at: EpochMs;
+  /** If set, the replay is better left to the queue, for this time. */
+  handOverAt?: EpochMs;
+}
+
+/** Returns nothing if the grace period leaves no room for another replay. */
+export function nextReplay(setback: Setback, timing: Timing, now: EpochMs): NextReplay | undefined {
+  const { failure, wasReplay, replayUntil, invocationEndsAt } = setback;
   const lastChance = replayUntil - LAST_REPLAY_LEAD_MS;
-  return now < lastChance ? Math.min(now + (isFirst ? FIRST_REPLAY_MS : timing.gapMs), lastChance) : undefined;
+  if (now >= lastChance) return undefined;
+  const at = Math.min(now + (wasReplay ? timing.gapMs : FIRST_REPLAY_MS), lastChance);
+  const ownLastChance = invocationEndsAt - REQUEST_MS - LAST_REPLAY_LEAD_MS;
+
+  // If a request is handled after its replay, it invalidates the replay's tokens. So it gets as long as possible.
+  const mayStillBeWaiting = failure.kind === 'answer_lost' && failure.elapsedMs >= SLOW_FAILURE_MS;
+  if (mayStillBeWaiting && now < ownLastChance) return { at: Math.min(lastChance, ownLastChance) };
+  // This invocation could no longer wait for the response.
+  if (at > ownLastChance) return { at, handOverAt: now };
+  // After one replay, the queue takes over while it can be trusted to be in time, so that the caller need not wait.
+  const handOverAt = now + timing.handOverMs;
+  return wasReplay && canWaitForQueue(handOverAt, replayUntil) ? { at, handOverAt } : { at };
 }
 
 /** Whether a queue message that is due at `time` can arrive late and still be in time for a replay. */

@@ -148,6 +148,7 @@ function adopting(current: Connection, tokens: Tokens): Connection {
   return { ...current, tokens, rotateAt: tokens.issuedAt, isInDoubt: undefined, lostRounds: undefined };
 }
 
-function isLater(one: Tokens, other: Tokens): boolean {
+/** Whether `one` came from a later request than `other`. */
+export function isLater(one: Pick<Tokens, 'attempt' | 'issuedAt'>, other: Tokens): boolean {
   return one.attempt === other.attempt ? one.issuedAt > other.issuedAt : one.attempt > other.attempt;
 }

@@ -2,13 +2,16 @@
 import { timingOf } from '../protocol/timing';
 import { withLease, withRenewal, type Attempt } from '../protocol/transitions';
 import type { Services } from '../services';
+import { parkRenewal } from '../storage/parking';
 import { SECOND, type EpochMs } from '../time';
 import { enqueue } from './enqueue';
 import { changeTarget, type Target } from './target';
 
 export class Lease {
   #isRenewing = false;
-  #renewal: Promise<unknown> | undefined;
+  readonly #renewals: Promise<unknown>[] = [];
+  /** How far the renewals in the bucket have extended the lease. */
+  #parkedUntil: EpochMs = 0;
 
   private constructor(
     private readonly services: Services,
@@ -45,46 +48,63 @@ export class Lease {
 
   allowsSending(): boolean {
     const { clock, settings } = this.services;
-    const endsAt = this.target.item.record?.connection?.lease?.endsAt ?? 0;
-    return this.isOurs && clock.now() <= endsAt - timingOf(settings).marginMs;
+    return this.isOurs && clock.now() <= this.#endsAt - timingOf(settings).marginMs;
   }
 
-  /** Renews the lease on a timer for as long as `work` runs. */
+  /** Renews the lease for as long as `work` runs: in the table, or in the bucket if the table falls behind. */
   async renewDuring<T>(work: () => Promise<T>): Promise<T> {
+    const { leaseMs, renewalMs } = timingOf(this.services.settings);
     this.#isRenewing = true;
-    void this.#renewOnTimer();
+    void this.#repeat(this.attempt.startedAt + renewalMs, () => this.#renewInTable());
+    void this.#repeat(this.attempt.startedAt + leaseMs / 2, () => this.#renewInBucket());
     try {
       return await work();
     } finally {
       this.#isRenewing = false;
       // Lambda freezes whatever is still pending when the handler returns, and resumes it in some later invocation.
-      await this.#renewal;
+      await Promise.all(this.#renewals);
     }
   }
 
-  async #renewOnTimer(): Promise<void> {
-    const { clock, settings } = this.services;
-    let renewAt = this.attempt.startedAt + timingOf(settings).renewalMs;
-    for (;;) {
-      await clock.sleep(Math.max(0, renewAt - clock.now()));
+  get #endsAt(): EpochMs {
+    return Math.max(this.target.item.record?.connection?.lease?.endsAt ?? 0, this.#parkedUntil);
+  }
+
+  /** `renew` returns the time of its next turn, or nothing if it needs none. If it fails, it is tried a second later. */
+  async #repeat(firstAt: EpochMs, renew: () => Promise<EpochMs | undefined>): Promise<void> {
+    const { clock, log } = this.services;
+    for (let at: EpochMs | undefined = firstAt; at !== undefined;) {
+      await clock.sleep(Math.max(0, at - clock.now()));
       if (!this.#isRenewing || !this.isOurs) return;
-      renewAt = await (this.#renewal = this.#renew());
+      const renewal = renew().catch((error: unknown) => {
+        log.warn('A lease could not be renewed', { connection_id: this.target.id, error });
+        return clock.now() + SECOND;
+      });
+      this.#renewals.push(renewal);
+      at = await renewal;
     }
   }
 
-  /** Returns the time of the next renewal. */
-  async #renew(): Promise<EpochMs> {
-    const { clock, log, settings } = this.services;
-    const { leaseMs, renewalMs } = timingOf(settings);
+  async #renewInTable(): Promise<EpochMs> {
+    const { leaseMs, renewalMs } = timingOf(this.services.settings);
+    const now = this.services.clock.now();
+    this.target.item = await changeTarget(this.services, this.target, (current) =>
+      withRenewal(current, this.attempt.leaseId, now + leaseMs),
+    );
+    return now + renewalMs;
+  }
+
+  /** A function that finds an expired lease reads the bucket first, and so learns that its holder is still at work. */
+  async #renewInBucket(): Promise<EpochMs | undefined> {
+    const { bucket, clock, settings } = this.services;
+    const { leaseMs, marginMs } = timingOf(settings);
     const now = clock.now();
-    try {
-      this.target.item = await changeTarget(this.services, this.target, (current) =>
-        withRenewal(current, this.attempt.leaseId, now + leaseMs),
-      );
-      return now + renewalMs;
-    } catch (error) {
-      log.warn('A lease could not be renewed', { connection_id: this.target.id, error });
-      return clock.now() + SECOND;
-    }
+    // After the last replay, nobody sends the token until this function is certainly gone.
+    if (Math.max(now, this.#endsAt - marginMs) > this.replayUntil) return undefined;
+    if (now < this.#endsAt - leaseMs / 2) return this.#endsAt - leaseMs / 2;
+    await parkRenewal(bucket, this.target.id, this.target.connection, this.attempt.leaseId, now + leaseMs);
+    // A renewal that comes late still asks others to wait. But one may have missed it, so it gives no right to send.
+    if (this.allowsSending()) this.#parkedUntil = now + leaseMs;
+    return now + leaseMs / 2;
   }
 }

@@ -6,7 +6,7 @@ import { enqueue } from '../refreshing/enqueue';
 import { REGIONS } from '../regions';
 import type { Services } from '../services';
 import { readDue } from '../storage/due';
-import { idOfParked, parkedKeys } from '../storage/parking';
+import { idOfParked, listParked } from '../storage/parking';
 import { change, idOf } from '../storage/records';
 import { LAST_SWEEP, SWEEP } from '../storage/sweeps';
 import { MINUTE, SECOND } from '../time';
@@ -62,18 +62,19 @@ export async function sweep(services: Needs): Promise<void> {
 /** Queues whatever is parked, which is usually nothing. Returns whether the bucket could be listed. */
 async function enqueueParked(services: Needs): Promise<boolean> {
   const { bucket, clock, log, measure } = services;
-  const keys = await parkedKeys(bucket).catch((error: unknown) => {
+  const parked = await listParked(bucket).catch((error: unknown) => {
     log.warn('The bucket could not be listed', { error });
     return undefined;
   });
-  if (keys?.length) measure('ParkedAnswers', keys.length);
-  const ids = [...new Set(keys?.map(idOfParked))];
+  const { keys = [], renewals = [] } = parked ?? {};
+  if (keys.length > 0) measure('ParkedAnswers', keys.length);
+  const ids = [...new Set([...keys, ...renewals.map(({ key }) => key)].map(idOfParked))];
   // Half of the remaining time is reserved for queueing rotations.
   const keepMs = clock.remainingMs() / 2;
   while (ids.length > 0 && clock.remainingMs() > keepMs) {
     await Promise.all(ids.splice(0, PARALLEL_SENDS).map((id) => enqueue(services, { kind: 'unpark', id })));
   }
-  return keys !== undefined;
+  return parked !== undefined;
 }
 
 /** Reports pauses and open breakers, and retries the connections that last lost a response. */

@@ -1,12 +1,15 @@
 // A response or consent that cannot be written to the table is parked in the bucket. Each is one object, whose key
-// starts with the connection's id.
+// starts with the connection's id. So is the renewal of a lease.
 import * as z from 'zod/mini';
 import { parseJson } from '../json';
+import type { Connection, Tokens } from '../model/connection';
 import { parkedConsent, parkedResponse, type Parked, type ParkedResponse } from '../model/parked';
 import type { Bucket } from '../ports';
 import { Problem } from '../problems';
+import type { EpochMs } from '../time';
 
 const FORMAT = 2;
+const RENEWAL_KEY = /\/.*-renewal\.([^.]+)\.(\d+)$/;
 
 const parkedObject = z.object({
   format: z.literal(FORMAT),
@@ -22,6 +25,19 @@ export const PARKED_NAMES = { 'parked-answer': 'answer-', 'parked-consent': 'con
 /** The status's self-test uses this in place of a connection id. No real id starts with an underscore. */
 export const SELF_TEST_ID = '_self-test';
 
+/** A lease's new end, which its holder could not write to the table. The key alone says everything. */
+export interface ParkedRenewal {
+  key: string;
+  leaseId: string;
+  endsAt: EpochMs;
+}
+
+/** What the bucket holds for one grant, as far as the keys show it. */
+export interface ParkedForGrant {
+  responses: ({ key: string } & Pick<Tokens, 'attempt' | 'issuedAt'>)[];
+  renewals: ParkedRenewal[];
+}
+
 export function park(bucket: Bucket, parked: Parked): Promise<void> {
   const name =
     parked.kind === 'parked-answer'
@@ -30,10 +46,43 @@ export function park(bucket: Bucket, parked: Parked): Promise<void> {
   return bucket.put(`${parked.id}/${PARKED_NAMES[parked.kind]}${name}`, JSON.stringify({ format: FORMAT, parked }));
 }
 
-/** Lists the keys of the parked objects of one connection, or of all connections if `id` is omitted. */
+/**
+ * The object's content is for older releases, which know no parked renewals. It looks like a response with the tokens
+ * that the table has already, so they remove it as superseded.
+ */
+export function parkRenewal(
+  bucket: Bucket,
+  id: string,
+  { grant, tokens }: Connection,
+  leaseId: string,
+  endsAt: EpochMs,
+): Promise<void> {
+  const parked: ParkedResponse = { kind: 'parked-answer', id, grant, tokens };
+  return bucket.put(
+    `${prefixOf(id, grant.id)}renewal.${leaseId}.${endsAt}`,
+    JSON.stringify({ format: FORMAT, parked }),
+  );
+}
+
+/** Lists what is parked for one connection, or for all if `id` is omitted. `keys` are of responses and consents. */
+export async function listParked(bucket: Bucket, id?: string): Promise<{ keys: string[]; renewals: ParkedRenewal[] }> {
+  return sorted(
+    (await bucket.list(id === undefined ? '' : `${id}/`)).filter((key) => idOfParked(key) !== SELF_TEST_ID),
+  );
+}
+
 export async function parkedKeys(bucket: Bucket, id?: string): Promise<string[]> {
-  const keys = await bucket.list(id === undefined ? '' : `${id}/`);
-  return keys.filter((key) => idOfParked(key) !== SELF_TEST_ID);
+  return (await listParked(bucket, id)).keys;
+}
+
+export async function listParkedForGrant(bucket: Bucket, id: string, grantId: string): Promise<ParkedForGrant> {
+  const prefix = prefixOf(id, grantId);
+  const { keys, renewals } = sorted(await bucket.list(prefix));
+  const responses = keys.map((key) => {
+    const [attempt = Infinity, issuedAt = Infinity] = key.slice(prefix.length).match(/\d+/g)?.map(Number) ?? [];
+    return { key, attempt, issuedAt };
+  });
+  return { responses, renewals };
 }
 
 export function idOfParked(key: string): string {
@@ -56,8 +105,14 @@ export async function isConsentParked(bucket: Bucket, id: string, grantId: strin
   return (await bucket.list(`${id}/${PARKED_NAMES['parked-consent']}${grantId}`)).length > 0;
 }
 
-export async function parkedResponses(bucket: Bucket, id: string, grantId: string): Promise<ParkedResponse[]> {
-  const keys = await bucket.list(`${id}/${PARKED_NAMES['parked-answer']}${grantId}-`);
-  const found = await Promise.all(keys.map((key) => readParked(bucket, key)));
-  return found.filter((parked) => parked?.kind === 'parked-answer');
+function prefixOf(id: string, grantId: string): string {
+  return `${id}/${PARKED_NAMES['parked-answer']}${grantId}-`;
+}
+
+function sorted(all: string[]): { keys: string[]; renewals: ParkedRenewal[] } {
+  const renewals = all.flatMap((key) => {
+    const [, leaseId, endsAt] = RENEWAL_KEY.exec(key) ?? [];
+    return leaseId ? [{ key, leaseId, endsAt: Number(endsAt) }] : [];
+  });
+  return { keys: all.filter((key) => !RENEWAL_KEY.test(key)), renewals };
 }

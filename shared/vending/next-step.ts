@@ -2,7 +2,7 @@
 import type { VendRequest } from '../api/tokens';
 import type { Connection } from '../model/connection';
 import type { Problem } from '../problems';
-import { vendMayRefreshAt } from '../protocol/schedule';
+import { couldNotConnect, vendMayRefreshAt } from '../protocol/schedule';
 import { hasWorked, stateOf } from '../protocol/state';
 import type { Refreshed } from '../refreshing/target';
 import type { Access } from '../storage/seal-tokens';
@@ -15,6 +15,9 @@ const RENEW_BELOW_MS = 10 * MINUTE;
 const MIN_AGE_MS = 30 * SECOND;
 /** Long enough for a dead holder's lease to end, and still within the 30 s that API Gateway waits. */
 export const MAX_WAIT_MS: number = 25 * SECOND;
+
+/** If Bluebeam cannot be connected to, a vend waits for this many retries, as long as they come this soon after it began. */
+const QUICK_RETRIES = { count: 2, withinMs: 15 * SECOND };
 
 export interface Vend {
   request: VendRequest;
@@ -51,15 +54,16 @@ export function nextStep(connection: Connection, access: Access | undefined, ven
     return { kind: 'serve', access, renew: leftMs < RENEW_BELOW_MS && !refusal && !round };
   }
 
-  const isOutOfTries = (result !== 'deferred' && result !== 'unsent') || now > startedAt + MAX_WAIT_MS;
-  const way = isOutOfTries || refusal ? 'none' : wayToToken(connection, vend.hasCheckedBucket, now);
+  const mayTry =
+    ['deferred', 'unsent'].includes(result) || (result === 'provider_unavailable' && isRetryQuick(connection, vend));
+  const way = mayTry && !refusal && now <= startedAt + MAX_WAIT_MS ? wayToToken(connection, vend, now) : 'none';
   if (way === 'refresh') return { kind: 'refresh' };
   // If a fresher token cannot be had at once, one that still works is better than waiting or failing.
   if (works) return { kind: 'serve', access, renew: false };
   return way === 'wait' ? { kind: 'wait' } : { kind: 'refuse', problem: noToken(connection, result, now) };
 }
 
-function wayToToken(connection: Connection, hasCheckedBucket: boolean, now: EpochMs): 'refresh' | 'wait' | 'none' {
+function wayToToken(connection: Connection, vend: Vend, now: EpochMs): 'refresh' | 'wait' | 'none' {
   const state = stateOf(connection, now);
   switch (state.kind) {
     case 'leased':
@@ -67,13 +71,20 @@ function wayToToken(connection: Connection, hasCheckedBucket: boolean, now: Epoc
     case 'replayable':
       return now >= state.from ? 'refresh' : 'none';
     case 'awaiting-recovery':
-      return hasCheckedBucket ? 'none' : 'refresh';
+      return vend.hasCheckedBucket ? 'none' : 'refresh';
     case 'resting':
     case 'doubted':
-      return now >= vendMayRefreshAt(connection) ? 'refresh' : 'none';
+      if (now >= vendMayRefreshAt(connection)) return 'refresh';
+      return isRetryQuick(connection, vend) ? 'wait' : 'none';
     case 'refused':
       return 'none';
   }
+}
+
+function isRetryQuick(connection: Connection, { startedAt }: Vend): boolean {
+  const { count, withinMs } = QUICK_RETRIES;
+  const isSoon = vendMayRefreshAt(connection) <= startedAt + withinMs;
+  return couldNotConnect(connection) && (connection.failure?.rounds ?? 0) <= count && isSoon;
 }
 
 /** Whether the token meets the caller's requirement, which can be less than the five minutes that the broker prefers. */

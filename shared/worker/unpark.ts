@@ -6,14 +6,15 @@ import { storeOrPark, storeResponse } from '../refreshing/store';
 import type { Services } from '../services';
 import { CONNECTION } from '../storage/connections';
 import { LINK } from '../storage/consents';
-import { parkedKeys, readParked } from '../storage/parking';
+import { listParked, readParked } from '../storage/parking';
 import { read } from '../storage/records';
 
 /** Moves what the bucket holds under `id` into the table. An object is deleted only once it is stored, superseded or expired. */
 export async function unpark(services: Services, id: string): Promise<void> {
   const { bucket } = services;
+  const { keys, renewals } = await listParked(bucket, id);
   const failures: unknown[] = [];
-  for (const key of await parkedKeys(bucket, id)) {
+  for (const key of keys) {
     try {
       const parked = await readParked(bucket, key);
       if (!parked) continue;
@@ -25,6 +26,8 @@ export async function unpark(services: Services, id: string): Promise<void> {
       failures.push(error);
     }
   }
+  const ended = renewals.filter(({ endsAt }) => endsAt < services.clock.now());
+  await Promise.all(ended.map(({ key }) => bucket.delete(key)));
   if (failures.length > 0) throw failures[0];
 }
 

@@ -63,6 +63,7 @@ export class Fleet {
   calm() {
     this.interfere = () => undefined;
     this.world.bluebeam = HONEST;
+    this.world.gatewayMs = Infinity;
   }
 
   /** By Bluebeam's record: ended, unused for seven days, or with a live token that the client has nowhere. */

@@ -5,6 +5,13 @@ import { cutAt, GATEWAY_TIMEOUT, MAINTENANCE, spell } from '../support/troubles'
 import { secretOf } from '../support/world';
 import { connectMore, everyFiveMinutes, lasting, loseTableAfterResponse } from './troubles';
 
+/** Connects half as many users again as the fleet's size, and lets their access tokens expire. */
+async function connectExpired(fleet) {
+  const ids = await connectMore(fleet, 'user', 1.5 * fleet.size);
+  await fleet.world.time.pass(2 * HOUR);
+  return ids;
+}
+
 export const OUTAGES = [
   {
     name: 'a 200 breaks off, at each twelfth of its length in turn',
@@ -57,6 +64,40 @@ export const OUTAGES = [
           : undefined;
       await world.time.pass(3 * HOUR);
       return world.parked.size;
+    },
+  },
+  {
+    name: "300 refreshes, while half of the table's calls are throttled and there is no grace period",
+    traffic: 'empty',
+    mostMinutes: 3,
+    async play(fleet) {
+      const { world } = fleet;
+      world.issuer.graceSeconds = 0;
+      const ids = await connectExpired(fleet);
+      fleet.interfere = (call) =>
+        call.startsWith('table') && world.random() < 0.5 ? { kind: 'error', ms: 200 } : undefined;
+      // A vend often fails before it sends the token, so each caller keeps asking.
+      for (let round = 0; round < 40; round++) {
+        for (const id of ids) void world.startVend(id);
+        await world.time.pass(10 * SECOND);
+      }
+      return world.log.filter(({ message }) => message === 'A response could not be stored').length;
+    },
+  },
+  {
+    name: '300 refreshes that take 0 to 50 s, while the table is down for 20 s',
+    traffic: 'empty',
+    async play(fleet) {
+      const { world } = fleet;
+      const ids = await connectExpired(fleet);
+      const upTo = (seconds) => Math.round(seconds * SECOND * world.random());
+      fleet.interfere = (call) =>
+        call === 'bluebeam.post' ? { kind: 'delay', ms: upTo(25), responseMs: upTo(25) } : undefined;
+      for (const id of ids) world.time.after(upTo(30), () => world.startVend(id));
+      await world.time.pass(30 * SECOND);
+      world.network.takeDown('table', 20 * SECOND);
+      await world.time.pass(2 * MINUTE);
+      return world.network.troubles.filter(({ kind }) => kind === 'outage').length;
     },
   },
   {

@@ -24,34 +24,33 @@ function heldFor({ network, deaths, settings }, all, isGraceTrue) {
   const hit = (services, before = Infinity) => troubles.some(({ call, at }) => services.test(call) && at < before);
   const died = deaths.filter(({ at }) => at >= from && at <= to);
 
-  // 1. A function that has a response reaches the table or the bucket.
-  if (hit(/^table/) && hit(/^bucket.put/)) return false;
+  // 1. While the table fails, the bucket works.
+  if (hit(/^table/) && hit(/^bucket.(put|list)/)) return false;
 
-  // 2. The table does not fail and then come back while a request is open within the grace period.
-  const graceEndsAt = first.sentAt + settings.graceSeconds * SECOND;
-  const isExposed = ({ sentAt, endedAt = Infinity }) =>
-    network.tableWorkedAt.some((at) => at > sentAt && at < Math.min(endedAt, graceEndsAt) && hit(/^table/, at));
-  const isSlow = ({ sentAt, endedAt = Infinity }) => endedAt - sentAt >= 2 * SECOND;
-  if (requests.filter(isSlow).some(isExposed)) return false;
+  // A response that arrives needs nothing more, whatever the grace period is and however slow or throttled anything is.
+  const isLost = ({ sentAt, heardAt = Infinity }) => heardAt - sentAt > 55 * SECOND;
+  const hasDied = ({ process }) => died.some((death) => death.process === process);
+  if (!isLost(first) && !hasDied(first)) return true;
 
-  // Slowness alone needs nothing more, whatever the grace period is and in whatever order requests are handled.
-  const lost = requests.filter(({ sentAt, heardAt = Infinity }) => heardAt - sentAt > 55 * SECOND);
-  const holderDied = died.some(({ process }) => requests.some((each) => each.process === process));
-  if (lost.length === 0 && !holderDied && requests.length === 1) return true;
+  // 2. Where a replay is needed, the grace period is as set, and Bluebeam handles each request within two seconds.
+  // A first request that failed slowly may take 25 s.
+  const holderDied = requests.some(hasDied);
+  const firstMs = first.endedAt - first.sentAt;
+  const allowedMs = (request) =>
+    (request === first && firstMs >= 5 * SECOND && !holderDied && settings.graceSeconds >= 30 ? 25 : 2) * SECOND;
+  if (!isGraceTrue || requests.some((each) => each.at - each.sentAt >= allowedMs(each))) return false;
 
-  // 3. Where a replay is needed, the grace period is as set, and Bluebeam handles each request within two seconds.
-  const isHandledAtOnce = requests.every(({ at, sentAt }) => at === undefined || at - sentAt < 2 * SECOND);
-  if (!isGraceTrue || !isHandledAtOnce) return false;
-  if (lost.length === 0 && !holderDied) return true;
-
-  // 4. Responses are lost for at most 20 seconds, counted until the last such request has ended.
+  // 3. Responses are lost for at most 20 seconds, counted until the last such request has ended.
+  const lost = requests.filter(isLost);
   const endOf = ({ endedAt, process }) => endedAt ?? died.find((death) => death.process === process)?.at ?? Infinity;
   if (lost.some((each) => endOf(each) > first.sentAt + 20 * SECOND)) return false;
 
-  // 5. The first replay needs only a refresh that began in health. Any other needs the broker's services.
+  // 4. The first replay needs only a refresh that began in health. Any other needs the broker's services.
   const OURS = /^(table|kms|secret|queue)/;
-  if (!holderDied && lost.length === 1 && lost[0] === first && !isSlow(first) && settings.graceSeconds >= 10) {
-    if (!hit(/^table/, first.sentAt) && died.every(({ at }) => at > first.sentAt)) return true;
+  const isInTime = settings.graceSeconds >= (firstMs < 2 * SECOND ? 10 : 30);
+  if (!holderDied && lost.length === 1 && isInTime) {
+    if (!hit(firstMs < 2 * SECOND ? /^table/ : OURS, first.sentAt) && died.every(({ at }) => at > first.sentAt))
+      return true;
   }
   const onlyFirstDied = died.every(({ process, at }) => process === first.process && at <= first.sentAt + 10 * SECOND);
   return settings.graceSeconds >= 30 && !hit(OURS) && onlyFirstDied;

@@ -41,6 +41,7 @@ const bluebeam = fc.record({
     silent: 1,
     slow: 2,
     queued: 3,
+    gateway: 3,
     crash: 2,
     refusedEarly: 1,
     rateLimit: 1,
@@ -53,8 +54,8 @@ const bluebeam = fc.record({
 /** One of our own services fails, from that first refresh on: every call, some of them, or on and off. */
 const outage = fc.record({
   service: weighted({ table: 6, bucket: 1, kms: 1, secret: 1, queue: 1, bus: 1 }),
-  pattern: weighted({ solid: 3, patchy: 1, flapping: 1 }),
-  ms: fc.constantFrom(5 * SECOND, MINUTE, 20 * MINUTE, 3 * HOUR, 2 * DAY),
+  pattern: weighted({ solid: 3, patchy: 1, throttled: 2, flapping: 1 }),
+  ms: fc.constantFrom(5 * SECOND, 20 * SECOND, MINUTE, 20 * MINUTE, 3 * HOUR, 2 * DAY),
 });
 
 const episode = fc.record({

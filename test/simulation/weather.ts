@@ -18,9 +18,12 @@ export function letLoose(world, { faults, bluebeam, outages, lagMs, stallMs, los
   const isOut = ({ service, pattern, ms }, call) =>
     call.startsWith(service) &&
     time.now < startedAt + ms &&
-    { solid: true, patchy: world.random() < 0.5, flapping: Math.floor((time.now - startedAt) / (ms / 7)) % 2 === 0 }[
-      pattern
-    ];
+    {
+      solid: true,
+      patchy: world.random() < 0.5,
+      throttled: world.random() < (call.endsWith('put') ? 0.7 : 0.2),
+      flapping: Math.floor((time.now - startedAt) / (ms / 7)) % 2 === 0,
+    }[pattern];
 
   network.interfere = (call, detail) => {
     if (call === 'bluebeam.post' && detail.form.refresh_token) {
@@ -38,9 +41,14 @@ export function letLoose(world, { faults, bluebeam, outages, lagMs, stallMs, los
         const ms = Math.floor(slowMs * world.random());
         return { kind: 'delay', ms, responseMs: slowMs - ms };
       }
-      // TCP reports a dead connection after 15 s. A connection that stays alive never ends.
+      if (bluebeam?.kind === 'gateway' && isStruck()) {
+        // The gateway gives up after 5 to 20 s, and Bluebeam handles the request up to 15 s after that.
+        world.gatewayMs = Math.floor((5 + 15 * bluebeam.share) * SECOND);
+        return { kind: 'delay', ms: world.gatewayMs + Math.floor(15 * SECOND * world.random()) };
+      }
+      // A peer that has forgotten the connection resets it at the next probe. Otherwise silence never ends.
       if (bluebeam?.kind === 'silent' && isStruck()) {
-        return { kind: 'lost-reply', ms: bluebeam.share < 0.7 ? 15 * SECOND : HOUR };
+        return { kind: 'lost-reply', ms: bluebeam.share < 0.7 ? 10 * SECOND : HOUR };
       }
       if (bluebeam?.kind === 'crash' && refreshes === 1) return { kind: 'crash-after' };
     }
@@ -65,5 +73,6 @@ export function letLoose(world, { faults, bluebeam, outages, lagMs, stallMs, los
 export function calm(world) {
   world.network.interfere = () => undefined;
   world.bluebeam = HONEST;
+  world.gatewayMs = Infinity;
   Object.assign(world.queues, { lagMs: () => 0, keeps: () => true });
 }

@@ -25,8 +25,6 @@ export class Network {
   calls = [];
   /** Each call that went wrong, as `{ at, call, kind }`. */
   troubles = [];
-  /** The time of each table call that succeeded. */
-  tableWorkedAt = [];
   /** Returns a call's fault as `{ kind, ms }`, if it is to have one. A `delay` may also have `responseMs`. */
   interfere = (_call, _detail) => undefined;
   #downUntil = new Map();
@@ -55,7 +53,6 @@ export class Network {
     if (process.isDead) return NEVER;
     this.calls.push(name);
     const outcome = await this.#carry(process, name, this.interfere(name, detail) ?? {}, effect, timeoutMs);
-    if (name.startsWith('table') && !outcome?.failed) this.tableWorkedAt.push(this.time.now);
     await this.time.turn();
     if (process.isDead) return NEVER;
     if (outcome.failed) throw new Error(`${name} failed`);

@@ -47,6 +47,8 @@ export class World {
   secret = { current: secretOf('s3cret'), previous: undefined };
   /** Stands between a token request and the issuer. */
   bluebeam = (honest, _request) => honest();
+  /** A gateway in front of Bluebeam responds with a 504 after this long. The request behind it goes on. */
+  gatewayMs = Infinity;
   /** By function, the instances that wait for an invocation. */
   #idle = {};
   #rules = RULES;
@@ -247,9 +249,14 @@ export class World {
     const entry = { sentAt: this.time.now, token: request.form.refresh_token, process };
     this.ledger.sent.push(entry);
     const effect = () => this.#respond(entry, request);
+    const { gatewayMs } = this;
     const reply = await this.network
-      .call(process, 'bluebeam.post', request, effect, request.timeoutMs)
-      .catch(() => ({ kind: 'silence', cause: 'timeout' }));
+      .call(process, 'bluebeam.post', request, effect, Math.min(request.timeoutMs, gatewayMs))
+      .catch(() =>
+        this.time.now >= entry.sentAt + gatewayMs
+          ? { kind: 'reply', status: 504, headers: {}, text: 'Gateway Timeout' }
+          : { kind: 'silence', cause: 'timeout' },
+      );
     entry.endedAt = this.time.now;
     if (entry.rotated && reply.text?.includes(`${entry.rotated}"`)) entry.heardAt = this.time.now;
     return reply;

@@ -3,7 +3,7 @@ import { CLOSED, verdictOn, withLostResponse } from '../../../shared/protocol/br
 import { chooseRotations } from '../../../shared/protocol/rotation-order';
 import { backOffMs, nextAttemptAt, probeTime, rotationTime } from '../../../shared/protocol/schedule';
 import { stateOf } from '../../../shared/protocol/state';
-import { replayTime, timingOf } from '../../../shared/protocol/timing';
+import { nextReplay, timingOf } from '../../../shared/protocol/timing';
 import { withLease, withMisconfiguration, withFailedAttempt, withResponse } from '../../../shared/protocol/transitions';
 import { DAY, HOUR, MINUTE } from '../../../shared/time';
 
@@ -83,8 +83,10 @@ describe('a response that is not the latest', () => {
 });
 
 test('replays from memory end half a second before the limit', () => {
-  const times = [0, 26_000, 27_499, 27_500].map((now) => replayTime(false, 28_000, timing, now));
-  expect([replayTime(true, 28_000, timing, 0), ...times]).toEqual([250, 4000, 27_500, 27_500, undefined]);
+  const setback = { failure: { kind: 'answer_lost', elapsedMs: 0 }, replayUntil: 28_000, invocationEndsAt: 100_000 };
+  const replayTime = (wasReplay, now) => nextReplay({ ...setback, wasReplay }, timing, now)?.at;
+  const times = [0, 26_000, 27_499, 27_500].map((now) => replayTime(true, now));
+  expect([replayTime(false, 0), ...times]).toEqual([250, 4000, 27_500, 27_500, undefined]);
 });
 
 test('a sweep over its limit takes the oldest, a quarter from the newest, and every token in its last day', () => {

@@ -132,3 +132,44 @@ test('a token past its seven days is not sent without evidence, so that a parked
   expect(world.eventTypes('ann')).toEqual(['authorized', 'reauthorization_required', 'recovered']);
   await expectGrantAlive();
 });
+
+describe('a response that is known to be parked keeps its used token unsent', () => {
+  const fail = (name, matches = (_detail) => true) =>
+    (world.network.interfere = (call, detail) => (call === name && matches(detail) ? { kind: 'error' } : undefined));
+  const FAULTS = {
+    'the table refuses to store it': () => fail('table.put', ({ record }) => record.includes('"attempt":1')),
+    'it cannot be read': () => fail('bucket.get'),
+  };
+
+  test.each(Object.keys(FAULTS))('within the grace period, when %s', async (fault) => {
+    world.issuer.graceSeconds = 0;
+    await parkResponse(5 * SECOND);
+    FAULTS[fault]();
+    await world.idle(10 * MINUTE);
+    expect(world.refreshes()).toHaveLength(1);
+    world.network.interfere = () => undefined;
+    await world.idle(10 * MINUTE);
+    await expectGrantAlive();
+  });
+
+  test.each(Object.keys(FAULTS))("in that token's last hour, when %s", async (fault) => {
+    await parkResponse(5 * SECOND);
+    FAULTS[fault]();
+    await world.idle(7 * DAY - 3 * HOUR, 12 * HOUR);
+    await world.idle(30 * MINUTE);
+    expect(world.refreshes()).toHaveLength(1);
+    world.network.interfere = () => undefined;
+    await world.idle(10 * MINUTE);
+    await expectGrantAlive();
+  });
+});
+
+test('an unreadable object that the table has already stored does not hold up the replay after a crash', async () => {
+  world.queues.keeps = ({ kind }) => kind === 'recover';
+  await parkResponse(5 * SECOND);
+  await world.time.pass(2 * HOUR);
+  world.parked.forEach((_, key) => world.parked.set(key, '{'));
+  world.network.once('bluebeam.post', { kind: 'crash-after' });
+  await vendAnn();
+  await expectGrantAlive();
+});

@@ -1,3 +1,4 @@
+import { parkedKeys } from '../../../shared/storage/parking';
 import { HOUR, MINUTE, SECOND } from '../../../shared/time';
 import { expiredAnn } from '../../support/expired-ann';
 import { cutAt, GATEWAY_TIMEOUT, HONEST, MAINTENANCE, RATE_LIMIT, spell } from '../../support/troubles';
@@ -12,16 +13,27 @@ beforeEach(async () => {
 });
 
 const everyPost = (fault) => (world.network.interfere = (call) => (call === 'bluebeam.post' ? fault : undefined));
-const DEAD_CONNECTION = { kind: 'lost-reply', ms: 15 * SECOND };
+const resetAfter = (ms) => world.network.once('bluebeam.post', { kind: 'lost-reply', ms });
 const crash = () => world.network.once('bluebeam.post', { kind: 'crash-after' });
 
-/** The first holder cannot renew its lease, while every other write goes through. */
+/** The first holder cannot renew its lease, in the table or in the bucket, while every other write goes through. */
 function failRenewals() {
   const others = world.network.interfere;
-  const isRenewal = ({ record }) => seconds().length > 0 && record.includes('"attempts":1,"lease"');
+  const isRenewal = (call, detail) =>
+    call === 'table.put'
+      ? detail.record.includes('"attempts":1,"lease"')
+      : call === 'bucket.put' && detail.includes('renewal');
   world.network.interfere = (call, detail) =>
-    call === 'table.put' && isRenewal(detail) ? { kind: 'error' } : others(call, detail);
+    seconds().length > 0 && isRenewal(call, detail) ? { kind: 'error' } : others(call, detail);
 }
+
+/** A gateway gives up on the next request after `gatewayMs`, and Bluebeam handles that request after `ms`. */
+function behindGateway(gatewayMs, ms) {
+  world.gatewayMs = gatewayMs;
+  world.network.once('bluebeam.post', { kind: 'delay', ms });
+}
+
+const takeDown = (ms, ...services) => services.forEach((service) => world.network.takeDown(service, ms));
 
 async function expectReplaysAt(times) {
   await vendAnn();
@@ -43,7 +55,31 @@ describe.each(['same', 'new'])('where a replay gives the %s successor', (replay)
     ['that, and the bucket is down', () => (crash(), world.network.takeDown('bucket', HOUR)), [0, 15.2]],
     ['a 502 hides the rotation', () => respondOnce(GATEWAY_TIMEOUT), [0, 0.25]],
     ['the body breaks off', () => respondOnce(cutAt(0.8)), [0, 0.25]],
-    ['TCP reports a dead connection', () => world.network.once('bluebeam.post', DEAD_CONNECTION), [0, 15.25]],
+    ['the connection is reset after 4 s', () => resetAfter(4 * SECOND), [0, 4.25]],
+    ['the connection is reset after 5 s', () => resetAfter(5 * SECOND), [0, 27.5]],
+    [
+      'a gateway gives up at 10 s on a request that waits 27 s',
+      () => behindGateway(10 * SECOND, 27 * SECOND),
+      [27, 27.5],
+    ],
+    [
+      'that, and the table is down',
+      () => (behindGateway(10 * SECOND, 27 * SECOND), world.time.after(SECOND, () => takeDown(MINUTE, 'table'))),
+      [27, 27.5],
+    ],
+    [
+      'a gateway gives up on the first replay',
+      () => (respondOnce(MAINTENANCE), world.time.after(100, () => behindGateway(10 * SECOND, 20 * SECOND))),
+      [0, 20.25, 27.5],
+    ],
+    [
+      'a gateway gives up on a refresh that began late in its invocation',
+      () => (
+        behindGateway(10 * SECOND, 18 * SECOND),
+        world.network.once('table.get', { kind: 'freeze', ms: 19 * SECOND })
+      ),
+      [37, 38.5],
+    ],
     ['every response takes 13 s', () => everyPost({ kind: 'freeze', ms: 13 * SECOND }), [0]],
     ['every response takes 54 s', () => everyPost({ kind: 'freeze', ms: 54 * SECOND }), [0]],
     ['the request waits 45 s at Bluebeam', () => everyPost({ kind: 'delay', ms: 45 * SECOND }), [45]],
@@ -85,7 +121,7 @@ describe.each(['same', 'new'])('where a replay gives the %s successor', (replay)
 });
 
 test('replays nothing after the grace period, and nothing without a lease', async () => {
-  spell(world, (honest) => (world.network.takeDown('table', HOUR), GATEWAY_TIMEOUT(honest)), HOUR);
+  spell(world, (honest) => (takeDown(HOUR, 'table', 'bucket'), GATEWAY_TIMEOUT(honest)), HOUR);
   await vendAnn();
   expect(seconds().at(-1)).toBeGreaterThan(8);
   expect(seconds().at(-1)).toBeLessThanOrEqual(13);
@@ -133,11 +169,46 @@ test('recovers from a crash after the lease was renewed, without waiting for a l
   await expectGrantAlive();
 });
 
-test('keeps its lease through nine seconds without the table, so that nobody sends beside a slow request', async () => {
-  world.network.once('bluebeam.post', { kind: 'delay', ms: 40 * SECOND });
-  world.time.after(4.9 * SECOND, () => world.network.takeDown('table', 9 * SECOND));
-  await expectReplaysAt([40]);
-  await expectGrantAlive();
+describe('nobody sends beside a slow request', () => {
+  beforeEach(() => {
+    world.network.once('bluebeam.post', { kind: 'delay', ms: 40 * SECOND });
+    for (let second = 1; second < 40; second++) world.time.after(second * SECOND, () => world.startVend('ann'));
+  });
+
+  test('after nine seconds without the table and the bucket', async () => {
+    world.time.after(4.9 * SECOND, () => takeDown(9 * SECOND, 'table', 'bucket'));
+    await expectReplaysAt([40]);
+    await expectGrantAlive();
+  });
+
+  test.each(
+    [12, 16, 20, 26].flatMap((down) => [
+      [down, 200],
+      [down, 4000],
+    ]),
+  )('after %i s in which each call to the table fails in %i ms', async (down, ms) => {
+    const [others, startedAt] = [world.network.interfere, world.time.now];
+    const isDown = () => world.time.now > startedAt && world.time.now < startedAt + down * SECOND;
+    world.network.interfere = (call, detail) =>
+      call.startsWith('table') && isDown() ? { kind: 'error', ms } : others(call, detail);
+    await expectReplaysAt([40]);
+    await expectGrantAlive();
+  });
+});
+
+test('renewals in the bucket do not count as parked responses, and a sweep removes them', async () => {
+  world.network.once('bluebeam.post', { kind: 'delay', ms: 26 * SECOND });
+  world.time.after(SECOND, () => takeDown(20 * SECOND, 'table'));
+  await vendAnn();
+  expect([world.parked.size, await world.run(({ bucket }) => parkedKeys(bucket))]).toEqual([2, []]);
+  await world.idle(10 * MINUTE);
+  expect([world.parked.size, world.metrics.filter(({ name }) => name === 'ParkedAnswers')]).toEqual([0, []]);
+});
+
+test('a slow request on a working table makes no call to the bucket', async () => {
+  everyPost({ kind: 'delay', ms: 50 * SECOND });
+  await vendAnn();
+  expect(world.network.calls.filter((call) => call.startsWith('bucket'))).toEqual([]);
 });
 
 test('leaves a replay to the queue when its own invocation could not wait 55 s for the response', async () => {
@@ -177,7 +248,7 @@ test('tells a vend when the next replay is due', async () => {
 test('does not send the token with another secret if the lease ran out while that was being read', async () => {
   world.secret = { current: secretOf('wrong'), previous: secretOf('s3cret') };
   world.network.once('secret.read', { kind: 'freeze', ms: 14 * SECOND }, (version) => version === 'previous');
-  respondOnce((honest) => (world.network.takeDown('table', MINUTE), honest()));
+  respondOnce((honest) => (takeDown(MINUTE, 'table', 'bucket'), honest()));
   await vendAnn();
   expect(world.refreshes()).toHaveLength(1);
   await expectGrantAlive();
