@@ -3,10 +3,10 @@ import type { Clock } from '../ports';
 import { SECOND } from '../time';
 
 /**
- * Lambda drops idle connections without the SDK noticing. Keeping at most two means that a call's third attempt always
- * gets a new connection.
+ * Lambda drops idle connections without the SDK noticing, and a call's time limit leaves room for only one attempt
+ * that stalls. With a single idle connection, the second attempt always gets a new one.
  */
-const AGENT = { maxFreeSockets: 2 };
+const AGENT = { maxFreeSockets: 1 };
 
 /** A stalled request times out early enough to be retried within the time limit of the whole call. */
 export const CLIENT_CONFIG = {

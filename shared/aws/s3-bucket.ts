@@ -14,7 +14,7 @@ export function s3Bucket(name: string, clock: Clock, config: S3ClientConfig = CL
   const client = new S3Client(config);
   // The limit is short because a replay has to check the bucket first, and the grace period is running. A failed
   // attempt to park is retried for as long as the invocation has time.
-  const inTime = limited(clock, 2.5 * SECOND);
+  const inTime = limited(clock, 3 * SECOND);
   return {
     async put(Key, Body) {
       const command = new PutObjectCommand({ Bucket: name, Key, Body, ContentType: 'application/json' });

@@ -18,7 +18,7 @@ export class SqsQueues implements Queues {
     clock: Clock,
   ) {
     // The limit is short because a refresh queues its recovery message before it sends the token.
-    this.#limited = limited(clock, 2.5 * SECOND);
+    this.#limited = limited(clock, 3 * SECOND);
   }
 
   async sendUrgent(message: Message, delaySeconds = 0): Promise<void> {
