@@ -7,6 +7,7 @@ import type {
   ListRequest,
 } from '../shared/api/connections';
 import type { Link, LinkRequest } from '../shared/api/links';
+import type { TestedFunction } from '../shared/api/self-tests';
 import type { BrokerStatus } from '../shared/api/status';
 import type { Token, VendRequest } from '../shared/api/tokens';
 import type { Region } from '../shared/regions';
@@ -137,6 +138,21 @@ export class BrokerClient {
     return this.#transport.send({ ...options, method: 'GET', path: '/v1/status' });
   }
 
+  /** The status without the tests and counts that make it costly, for polling. An older broker sends the full status. */
+  async quickStatus(options?: CallOptions): Promise<BrokerStatus> {
+    try {
+      return await this.#transport.send({ ...options, method: 'GET', path: '/v1/status', query: { depth: 'quick' } });
+    } catch (error) {
+      if (error instanceof BrokerError && error.code === 'invalid_request') return this.status(options);
+      throw error;
+    }
+  }
+
+  /** Has one of the broker's functions test its permissions. The result appears in the status. */
+  selfTest(name: TestedFunction, options?: CallOptions): Promise<void> {
+    return this.#call('POST', 'self-tests', name, undefined, options);
+  }
+
   /** Stops the broker from refreshing tokens in a Bluebeam region until `resume` is called. */
   pause(region: Region, options?: CallOptions): Promise<void> {
     return this.#call('PUT', 'pauses', region, undefined, options);
@@ -162,6 +178,11 @@ export class BrokerClient {
       }
     }
     return this.#call('POST', 'tokens', id, request, options);
+  }
+
+  /** Ends a pause, and leaves the region's circuit breaker as it is. */
+  unpause(region: Region, options?: CallOptions): Promise<void> {
+    return this.#call('POST', 'unpauses', region, undefined, options);
   }
 
   async #call<T>(

@@ -8,8 +8,10 @@ import {
   listRoute,
 } from '../shared/api/connections';
 import { confirmRoute, linkRoute } from '../shared/api/links';
-import { pauseRoute, resumeRoute, statusRoute } from '../shared/api/status';
+import { selfTestRoutes } from '../shared/api/self-tests';
+import { pauseRoute, resumeRoute, statusRoute, unpauseRoute } from '../shared/api/status';
 import { dynamoCatalog } from '../shared/aws/dynamo-catalog';
+import { alsoScheduled, type AlsoScheduled } from '../shared/aws/schedule';
 import { CredentialCheck } from '../shared/bluebeam/credential-check';
 import { confirm } from '../shared/connecting/confirm';
 import { createLink } from '../shared/connecting/links';
@@ -21,11 +23,12 @@ import { deleteConnection } from '../shared/managing/delete';
 import { currentView, describeConnection, editMetadata } from '../shared/managing/describe';
 import { importGrant } from '../shared/managing/import';
 import { listConnections } from '../shared/managing/list';
-import { pause, resume } from '../shared/managing/pause';
-import { brokerStatus } from '../shared/managing/status';
+import { pause, resume, unpause } from '../shared/managing/pause';
+import { queueRefreshTest } from '../shared/managing/self-test';
+import { brokerStatus, watchCredentials } from '../shared/managing/status';
 import type { Region } from '../shared/regions';
 import { settingFaults } from './wiring/base';
-import { readSecret, services } from './wiring/services';
+import { services } from './wiring/services';
 import { keys } from './wiring/vault';
 
 const publicUrl = variable('PUBLIC_URL');
@@ -34,14 +37,13 @@ const inspecting = {
   ...services,
   catalog,
   keys,
-  readSecret,
   check: new CredentialCheck(services),
   publicUrl,
   previousKeys: listVariable('PREVIOUS_KEY_ARNS').length,
   settingFaults,
 };
 
-export const handler: SignedHandler = signedApi(
+const api = signedApi(
   operation(linkRoute, (id, request) => createLink(services, publicUrl, id, request)),
   operation(confirmRoute, async (id, { confirmation }) =>
     currentView(services, id, await confirm(services, id, confirmation)),
@@ -53,7 +55,15 @@ export const handler: SignedHandler = signedApi(
   operation(editRoute, (id, { metadata }) => editMetadata(services, id, metadata)),
   operation(importRoute, (id, request) => importGrant(services, id, request)),
   operation(deleteRoute, (id) => deleteConnection(services, id)),
-  operation(statusRoute, () => brokerStatus(inspecting)),
+  operation(statusRoute, (_, request) => brokerStatus(inspecting, request)),
   operation(pauseRoute, (region) => pause(services, region as Region)),
   operation(resumeRoute, (region) => resume(services, region as Region)),
+  operation(unpauseRoute, (region) => unpause(services, region as Region)),
+  // The message is delayed, as those that recover a refresh are.
+  operation(selfTestRoutes.refresh, () => queueRefreshTest(services, 1)),
+);
+
+export const handler: AlsoScheduled<SignedHandler> = alsoScheduled(
+  () => queueRefreshTest(services, 0).finally(() => watchCredentials(inspecting)),
+  api,
 );

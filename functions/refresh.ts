@@ -2,6 +2,7 @@ import type { Context, SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda'
 import { eventBus } from '../shared/aws/event-bus';
 import { beginInvocation } from '../shared/aws/invocation';
 import { variable } from '../shared/environment';
+import { testRefreshIfAsked } from '../shared/managing/self-test';
 import { handleBatch, retryDelaySeconds, type Delivery } from '../shared/worker/worker';
 import { queues } from './wiring/background';
 import { services } from './wiring/services';
@@ -14,7 +15,10 @@ export async function handler({ Records }: SQSEvent, context: Context): Promise<
     ...each,
     receiveCount: Number(each.attributes.ApproximateReceiveCount),
   }));
-  const failed = await handleBatch(services, bus, deliveries);
+  const [failed] = await Promise.all([
+    handleBatch(services, bus, deliveries),
+    testRefreshIfAsked(services, deliveries),
+  ]);
   await Promise.all(failed.filter(({ eventSourceARN }) => queues.isUrgent(eventSourceARN)).map(hasten));
   return { batchItemFailures: failed.map(({ messageId }) => ({ itemIdentifier: messageId })) };
 }

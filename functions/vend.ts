@@ -1,5 +1,7 @@
 import { routeKey } from '../shared/api/route';
+import { selfTestRoutes } from '../shared/api/self-tests';
 import { keyedVendRoute, vendRoute } from '../shared/api/tokens';
+import { alsoScheduled, type AlsoScheduled } from '../shared/aws/schedule';
 import { keyedApi } from '../shared/http/keyed-api';
 import { operation } from '../shared/http/operation';
 import { signedApi, type SignedHandler } from '../shared/http/signed-api';
@@ -17,8 +19,11 @@ const vendor = new Vendor({
 });
 
 const vend = vendor.vend.bind(vendor);
-const signed = signedApi(operation(vendRoute, vend));
+const selfTest = async (): Promise<void> => (await load()).selfTest();
+const signed = signedApi(operation(vendRoute, vend), operation(selfTestRoutes.vend, selfTest));
 const keyed = keyedApi(operation(keyedVendRoute, vend), base.settings.apiKeys);
 
-export const handler: SignedHandler = (event, context) =>
+const api: SignedHandler = (event, context) =>
   event.routeKey === routeKey(keyedVendRoute) ? keyed(event, context) : signed(event, context);
+
+export const handler: AlsoScheduled<SignedHandler> = alsoScheduled(selfTest, api);

@@ -17,7 +17,7 @@ import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { CfnRecordSet } from 'aws-cdk-lib/aws-route53';
 import { Construct } from 'constructs';
 import { parameterOf, routeKey, type FunctionName, type PublicRoute, type SignedRoute } from '../shared/api/route';
-import { PUBLIC_ROUTES, SIGNED_ROUTES } from '../shared/api/routes';
+import { permissionFor, PUBLIC_ROUTES, SIGNED_ROUTES, type Permission } from '../shared/api/routes';
 import { keyedVendRoute } from '../shared/api/tokens';
 import { hasApiKeys } from '../shared/settings/api-keys';
 import type { Settings } from '../shared/settings/settings';
@@ -113,13 +113,13 @@ export class Api extends Construct {
   }
 
   /**
-   * Returns the IAM resource ARNs of the routes that one function serves. With `idPrefix`, returns only the routes
+   * Returns the IAM resource ARNs of the routes that one permission covers. With `idPrefix`, returns only the routes
    * whose path ends in an id or a prefix, limited to values that start with `idPrefix`.
    */
-  resources(servedBy: SignedRoute['servedBy'], idPrefix?: string): string[] {
+  resources(permission: Permission, idPrefix?: string): string[] {
     const endings = idPrefix === undefined ? ['/*'] : prefixPatterns(idPrefix);
     const api = Stack.of(this).formatArn({ service: 'execute-api', resource: this.http.apiId });
-    return SIGNED_ROUTES.filter((route) => route.servedBy === servedBy)
+    return SIGNED_ROUTES.filter((route) => permissionFor(route) === permission)
       .filter((route) => idPrefix === undefined || parameterOf(route) === 'id' || parameterOf(route) === 'prefix')
       .flatMap(({ method, path }) =>
         endings.map((ending) => `${api}/$default/${method}${path.replace(/\/\{\w+\}$/, () => ending)}`),

@@ -8,12 +8,10 @@ import {
   type IGrantable,
 } from 'aws-cdk-lib/aws-iam';
 import { Construct } from 'constructs';
-import type { SignedRoute } from '../shared/api/route';
+import type { Permission } from '../shared/api/routes';
 import type { Settings } from '../shared/settings/settings';
 import type { Api } from './api';
 import { acknowledgeWildcard } from './wildcards';
-
-type Job = SignedRoute['servedBy'];
 
 const INVOKE = ['execute-api:Invoke'];
 
@@ -42,11 +40,11 @@ export class Callers extends Construct {
         : undefined;
   }
 
-  grant(grantee: IGrantable, job: Job, idPrefix: string | undefined): Grant {
+  grant(grantee: IGrantable, job: Permission, idPrefix: string | undefined): Grant {
     return Grant.addToPrincipal({ grantee, actions: INVOKE, resourceArns: this.api.resources(job, idPrefix) });
   }
 
-  private createPolicy(id: string, job: Job): ManagedPolicy {
+  private createPolicy(id: string, job: Permission): ManagedPolicy {
     const resources = this.api.resources(job);
     const policy = new ManagedPolicy(this, id, {
       description: `Bluebeam token broker: ${job}, for every connection`,

@@ -66,9 +66,13 @@ export class Monitoring extends Construct {
         evaluationPeriods: 6,
         treatMissingData: TreatMissingData.BREACHING,
       }),
-      this.alarm('ClientRefused', "Bluebeam refuses the broker's client secret.", {
-        metric: ours('ClientRefused', 'Sum', 60),
-      }),
+      this.alarm(
+        'ClientRefused',
+        "Bluebeam refuses the broker's client secret, or the secret lacks some connections' app.",
+        {
+          metric: ours('ClientRefused', 'Sum', 60),
+        },
+      ),
       this.alarm('ManyGrantsRefused', 'Bluebeam refused ten or more grants within an hour.', {
         metric: ours('GrantsRefused', 'Sum', 60),
         threshold: 10,
@@ -77,9 +81,13 @@ export class Monitoring extends Construct {
         metric: ours('ParkedAnswers', 'Maximum'),
         evaluationPeriods: 3,
       }),
-      this.alarm('ResponseNotSaved', 'New tokens could be neither stored nor parked, so a grant may be lost.', {
-        metric: ours('ResponsesNotSaved'),
-      }),
+      this.alarm(
+        'ResponseNotSaved',
+        'New tokens could be neither stored nor parked, or a self-test found that the bucket refuses a function.',
+        {
+          metric: ours('ResponsesNotSaved'),
+        },
+      ),
       this.alarm(
         'BreakerOpen',
         "Bluebeam's responses are getting lost, so the breaker is open and most refreshes are blocked.",

@@ -83,7 +83,8 @@ export function permissions(resources: Resources): Record<FunctionName, PolicySt
 
   /** What any function needs that gets tokens from Bluebeam. */
   const keepsGrants = [
-    changes('connection', 'breaker', 'history'),
+    changes('connection', 'breaker', 'history', 'self-test'),
+    allow(['s3:DeleteObject'], bucket.arnForObjects(`${SELF_TEST_ID}/*`)),
     sendsTo(urgent),
     ...readsSecret,
     ...usesTable,
@@ -101,11 +102,13 @@ export function permissions(resources: Resources): Record<FunctionName, PolicySt
     vend: [...keepsGrants, ...parksResponses, ...decrypts],
     manage: [
       ...keepsGrants,
-      changes('link', 'waiting', 'import', 'self-test'),
-      allow(['s3:DeleteObject'], bucket.arnForObjects(`${SELF_TEST_ID}/*`)),
+      changes('link', 'waiting', 'import'),
       reads('sweep'),
       items(['dynamodb:BatchGetItem'], ['connection']),
-      allow(['dynamodb:DescribeTable'], table.tableArn),
+      allow(
+        ['dynamodb:DescribeTable', 'dynamodb:DescribeContinuousBackups', 'dynamodb:DescribeTimeToLive'],
+        table.tableArn,
+      ),
       queries(LAYOUT.statusIndex),
       queries(LAYOUT.dueIndex),
       ...parksResponses,

@@ -13,6 +13,7 @@ import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
 import { callbackRoute } from '../shared/api/links';
 import type { FunctionName } from '../shared/api/route';
+import { SELF_TEST_HOURS } from '../shared/api/self-tests';
 import { SWEEP_MINUTES } from '../shared/protocol/schedule';
 import { Api } from './api';
 import { Callers } from './callers';
@@ -106,6 +107,11 @@ export class TokenBroker extends Construct {
       schedule: Schedule.rate(Duration.minutes(SWEEP_MINUTES)),
       // A sweep that could not be started is left to the next one.
       targets: [new LambdaFunction(functions.rotate, { retryAttempts: 0 })],
+    });
+    // `manage` passes the test on to `refresh` through the urgent queue.
+    new Rule(this, 'SelfTest', {
+      schedule: Schedule.rate(Duration.hours(SELF_TEST_HOURS)),
+      targets: [functions.callback, functions.vend, functions.manage].map((each) => new LambdaFunction(each)),
     });
     functions.refresh.addEventSource(new SqsEventSource(urgent.queue, { reportBatchItemFailures: true }));
     functions.refresh.addEventSource(

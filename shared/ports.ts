@@ -96,6 +96,8 @@ export interface Catalog {
   getMany(pks: string[]): Promise<Partial<Item>[]>;
   /** Returns one sentence for each way in which the table's keys and indexes differ from what the broker needs. */
   faults(): Promise<string[]>;
+  /** Whether the table has each of these turned on. One that cannot be read is undefined. */
+  features(): Promise<Record<'hasRecovery' | 'hasTimeToLive' | 'hasDeletionProtection', boolean | undefined>>;
 }
 
 /** Reads and lists are strongly consistent. */

@@ -3,7 +3,8 @@ import { callbackRoute } from '../../shared/api/links';
 import { detailOf, note, type Finding } from '../../shared/health/finding';
 import type { Region } from '../../shared/regions';
 import { checkAccess, checkReach } from '../doctor/access';
-import { checkPreviousKeys, findingsOn, findingsText } from '../doctor/health';
+import { checkPreviousKeys, findingsOn, findingsText, readStatus } from '../doctor/health';
+import { runSelfTests } from '../doctor/self-tests';
 import { locate, type Located } from '../locate';
 import { regionOption } from '../options';
 import { examples, print } from '../output';
@@ -36,14 +37,18 @@ export async function runDoctor(
 async function examine({ url, client }: Located, region: Region | undefined): Promise<Finding[]> {
   const reach = await checkReach(url);
   if (reach.result !== 'ok') return [reach];
-  const { findings, status } = await checkAccess(client);
-  const callback = note('callback', `Register ${status?.callback_url ?? url + callbackRoute.path} with Bluebeam.`);
-  if (!status) return [reach, ...findings, callback];
-  return [
-    reach,
-    ...findings,
-    ...(await findingsOn(client, status, region)),
-    ...(await checkPreviousKeys(client, status)),
-    callback,
-  ];
+  const { findings: access, status: first } = await checkAccess(client);
+  const callback = note('callback', `Register ${first?.callback_url ?? url + callbackRoute.path} with Bluebeam.`);
+  if (!first) return [reach, ...access, callback];
+  const untested = first.faults.table.length > 0 ? [] : await runSelfTests(client, first);
+  const status = await readStatus(client);
+  // A function that has just failed to report must not pass on the strength of its earlier result.
+  const judged = (await findingsOn(client, status, region)).flatMap((finding) => {
+    const instead = untested.find(({ check }) => check === finding.check);
+    if (instead) return finding.result === 'problem' && instead.result !== 'problem' ? finding : instead;
+    return finding.check === 'urgent queue' && untested.some(({ check }) => check === 'function refresh')
+      ? []
+      : finding;
+  });
+  return [reach, ...access, ...judged, ...(await checkPreviousKeys(client, status)), callback];
 }

@@ -1,6 +1,8 @@
 import { Argument, type Command } from 'commander';
+import { BrokerError } from '../../client';
 import type { BrokerStatus } from '../../shared/api/status';
 import { isTrouble, type Finding } from '../../shared/health/finding';
+import { expiryText } from '../../shared/health/regions';
 import { REGIONS, type Region } from '../../shared/regions';
 import { findingsOn, findingsText, readStatus } from '../doctor/health';
 import { locate } from '../locate';
@@ -27,31 +29,45 @@ export function addHealthCommands(program: Command): void {
     .description('stop refreshing tokens in a region; access tokens that are still valid are still served')
     .addHelpText('after', examples('bluebeam-broker pause us'))
     .action(async (name: Region, _: object, command: Command) => {
-      await (await locate(command)).client.pause(name);
-      const text = `Refreshing in "${name}" is paused. Grants expire within seven days unless you run "bluebeam-broker resume ${name}".`;
-      print(command, { region: name, refreshing: 'paused' }, text);
+      const { client } = await locate(command);
+      await client.pause(name);
+      // The pause has been made, so a status that fails must not fail the command.
+      const paused = (await readStatus(client).catch(() => undefined))?.regions[name];
+      const text = `Refreshing in "${name}" is paused. ${expiryText(paused)} End the pause with "bluebeam-broker resume ${name}".`;
+      print(command, { region: name, refreshing: 'paused', first_expiry_at: paused?.first_expiry_at }, text);
     });
 
   program
     .command('resume')
     .addArgument(region())
     .description("end a region's pause, and close its breaker")
-    .addHelpText('after', examples('bluebeam-broker resume us'))
-    .action(async (name: Region, _: object, command: Command) => {
-      const { client } = await locate(command);
-      // Resuming must work even when the status does not.
-      const status = await client.status().catch(() => undefined);
-      const { is_breaker_open, refreshing } = status?.regions[name] ?? {};
-      if (is_breaker_open ?? refreshing === 'guarded') await warnOfOpenBreaker(name);
-      await client.resume(name);
-      print(command, { region: name, refreshing: 'normal' }, `Refreshing in "${name}" has resumed.`);
-    });
+    .option('--keep-breaker', 'end only the pause; an open breaker stays open, and closes by itself')
+    .addHelpText('after', examples('bluebeam-broker resume us', 'bluebeam-broker resume us --keep-breaker'))
+    .action(resume);
+}
+
+async function resume(name: Region, { keepBreaker }: { keepBreaker?: boolean }, command: Command): Promise<void> {
+  const { client } = await locate(command);
+  // Resuming must work even when the status does not.
+  const before = (await client.quickStatus().catch(() => undefined))?.regions?.[name];
+  const isOpen = before?.is_breaker_open ?? before?.refreshing === 'guarded';
+  if (!keepBreaker) {
+    if (isOpen) await warnOfOpenBreaker(name);
+    await client.resume(name);
+    return print(command, { region: name, refreshing: 'normal' }, `Refreshing in "${name}" has resumed.`);
+  }
+  await client.unpause(name).catch((error: unknown) => {
+    const isTooOld = error instanceof BrokerError && error.status === 404;
+    throw isTooOld ? new Error('This broker is too old for --keep-breaker. Nothing was changed.') : error;
+  });
+  const text = `The pause of "${name}" has ended.${isOpen ? ' Its breaker is still open, and closes by itself.' : ''}`;
+  print(command, { region: name, refreshing: before && (isOpen ? 'guarded' : 'normal') }, text);
 }
 
 /** In a terminal, this also asks for confirmation. A script only gets the warning. */
 async function warnOfOpenBreaker(name: Region): Promise<void> {
   console.error(
-    `Warning: the breaker of "${name}" is open, and resuming closes it. If Bluebeam is still losing responses, at least three more grants will be lost. The breaker closes by itself once Bluebeam works.`,
+    `Warning: the breaker of "${name}" is open, and resuming closes it. If Bluebeam is still losing responses, at least three more grants will be lost. To end only the pause, add --keep-breaker.`,
   );
   if (!process.stdin.isTTY || !process.stderr.isTTY) return;
   if (!(await askYesOrNo('Resume anyway?'))) throw new Error('Nothing was changed.');

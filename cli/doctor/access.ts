@@ -21,7 +21,7 @@ export async function checkReach(url: string): Promise<Finding> {
 }
 
 export async function checkAccess(client: BrokerClient): Promise<{ findings: Finding[]; status?: BrokerStatus }> {
-  const asking = readStatus(client);
+  const asking = readStatus(client, 'quick');
   const statusError = await failureOf(asking);
   if (statusError instanceof NotABroker) return { findings: [problem('is a broker', statusError.message)] };
 
@@ -45,7 +45,11 @@ export async function checkAccess(client: BrokerClient): Promise<{ findings: Fin
   };
 }
 
-function failureOf(call: Promise<unknown>): Promise<Error | undefined> {
+export function isForbidden(error: Error): boolean {
+  return error instanceof BrokerError && error.code === 'forbidden';
+}
+
+export function failureOf(call: Promise<unknown>): Promise<Error | undefined> {
   return call.then(
     () => undefined,
     (error: unknown) => (error instanceof BrokerError ? error : new NotABroker()),

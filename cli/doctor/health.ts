@@ -22,8 +22,8 @@ export class NotABroker extends Error {
   override message = "This URL responds, but not as a broker does. Check that it is the stack's ApiUrl.";
 }
 
-export async function readStatus(client: BrokerClient): Promise<BrokerStatus> {
-  const status = await client.status();
+export async function readStatus(client: BrokerClient, depth?: 'quick'): Promise<BrokerStatus> {
+  const status = await (depth ? client.quickStatus() : client.status());
   if (!anyStatus.safeParse(status).success) throw new NotABroker();
   return status;
 }

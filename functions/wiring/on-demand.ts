@@ -1,4 +1,5 @@
-// What a vend needs only when a token runs low. The bundler makes it a file of its own, loaded on first use.
+// What a vend needs only when a token runs low, and its self-test. The bundler makes it a file of its own, loaded on first use.
+import { testFunction } from '../../shared/managing/self-test';
 import { refresh } from '../../shared/refreshing/refresh';
 import type { VendServices } from '../../shared/vending/vend';
 import { services } from './services';
@@ -7,3 +8,7 @@ export const onDemand: Pick<VendServices, 'refresh' | 'sendUrgent'> = {
   refresh: (target) => refresh(services, target, 'demand'),
   sendUrgent: (message) => services.queues.sendUrgent(message),
 };
+
+export function selfTest(): Promise<void> {
+  return testFunction(services, 'vend');
+}

@@ -8,7 +8,7 @@ import { breakers, bucket, measure, queues } from './background';
 import { base } from './base';
 import { vault } from './vault';
 
-export const readSecret: ReadSecret = secretReader(variable('SECRET_ARN'), base.clock);
+const readSecret: ReadSecret = secretReader(variable('SECRET_ARN'), base.clock);
 
 export const services: Services = {
   ...base,

@@ -51,7 +51,7 @@ export async function openAccount(options: AccountOptions): Promise<Account> {
   const events = disk.store<PublishedEvent>('events');
   const parked = disk.store<StoredObject>('s3');
   const standIns = {
-    DynamoDB_20120810: dynamoDb(tableUrl),
+    DynamoDB_20120810: dynamoDb(tableUrl, table),
     S3: s3(parked),
     TrentService: kms(disk.store('kms')),
     secretsmanager: secret.standIn,

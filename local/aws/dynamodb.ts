@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { LAYOUT } from '../../shared/model/items';
 import { arn, REGION } from '../cloudformation';
 import type { Response } from '../http';
-import type { StandIn } from './stand-in';
+import { success, type StandIn } from './stand-in';
 
 export interface TableDefinition {
   id: string;
@@ -15,6 +15,9 @@ export interface TableDefinition {
   AttributeDefinitions: unknown;
   GlobalSecondaryIndexes: unknown;
   BillingMode: string;
+  DeletionProtectionEnabled?: boolean;
+  PointInTimeRecoverySpecification?: { PointInTimeRecoveryEnabled: boolean };
+  TimeToLiveSpecification?: { AttributeName: string; Enabled: boolean };
 }
 
 type Attributes = Record<string, { S: string }>;
@@ -57,7 +60,8 @@ export async function ensureTable(url: string, table: TableDefinition): Promise<
   throw new Error(`The table at ${url} did not become active.`);
 }
 
-export function dynamoDb(url: string): StandIn {
+/** `own` is the table that the template declares. An adopted table is described by the database alone. */
+export function dynamoDb(url: string, own: TableDefinition | undefined): StandIn {
   return (operation, input: Input) => {
     const { TableName, IndexName, Key, Item, RequestItems } = input;
     const tables = RequestItems ?? { [TableName]: { Keys: [Key ?? Item] } };
@@ -66,6 +70,28 @@ export function dynamoDb(url: string): StandIn {
       resource: arn('dynamodb', `table/${name}${IndexName ? `/index/${IndexName}` : ''}`),
       context: { 'dynamodb:LeadingKeys': Keys.flatMap((each) => each?.[LAYOUT.key]?.S ?? []) },
     }));
-    return { needs, run: () => callDynamoDb(url, operation, input) };
+    const pass = (): Promise<Required<Response>> => callDynamoDb(url, operation, input);
+    return { needs, run: () => (own && own.id === TableName ? withFeatures(own, operation, pass) : pass()) };
   };
+}
+
+/** dynalite has no backups, time to live or deletion protection, so these are described as the template declares them. */
+async function withFeatures(
+  table: TableDefinition,
+  operation: string,
+  pass: () => Promise<Required<Response>>,
+): Promise<Response> {
+  const stateOf = (isOn: boolean | undefined): string => (isOn ? 'ENABLED' : 'DISABLED');
+  if (operation === 'DescribeContinuousBackups') {
+    const PointInTimeRecoveryStatus = stateOf(table.PointInTimeRecoverySpecification?.PointInTimeRecoveryEnabled);
+    return success({ ContinuousBackupsDescription: { PointInTimeRecoveryDescription: { PointInTimeRecoveryStatus } } });
+  }
+  if (operation === 'DescribeTimeToLive') {
+    const { AttributeName, Enabled } = table.TimeToLiveSpecification ?? {};
+    return success({ TimeToLiveDescription: { AttributeName, TimeToLiveStatus: stateOf(Enabled) } });
+  }
+  const response = await pass();
+  if (operation !== 'DescribeTable' || response.status !== 200) return response;
+  const { Table } = JSON.parse(response.body) as { Table: object };
+  return success({ Table: { ...Table, DeletionProtectionEnabled: table.DeletionProtectionEnabled } });
 }

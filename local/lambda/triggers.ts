@@ -1,4 +1,5 @@
 // Invokes the functions for queue messages and on the schedule.
+import { DAY, HOUR, MINUTE } from '../../shared/time';
 import { isAllowed } from '../aws/iam';
 import type { QueuedMessage, Sqs } from '../aws/sqs';
 import type { LocalClock } from '../clock';
@@ -81,7 +82,8 @@ export class Triggers {
   }
 
   #fireIfDue({ id, ScheduleExpression, Targets }: Rule): void {
-    const periodMs = Number(/^rate\((\d+) minutes?\)$/.exec(ScheduleExpression)?.[1]) * 60_000;
+    const [, count, unit] = /^rate\((\d+) (minute|hour|day)s?\)$/.exec(ScheduleExpression) ?? [];
+    const periodMs = Number(count) * (unit === 'day' ? DAY : unit === 'hour' ? HOUR : MINUTE);
     const now = this.clock.now();
     const mark = this.marks.get(id);
     if (mark !== undefined && now < mark) return;

@@ -21,7 +21,7 @@ export interface SignedRoute<
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** A parameter must be the last segment, so that an IAM resource can end in an id prefix followed by `*`. */
   path: string;
-  servedBy: 'vend' | 'manage';
+  servedBy: 'vend' | 'manage' | 'callback';
   /** Its name in the audit log and the OpenAPI document. */
   action: string;
   summary: string;

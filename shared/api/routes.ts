@@ -2,7 +2,8 @@
 import { checkRoute, deleteRoute, describeRoute, editRoute, importRoute, listingRoute, listRoute } from './connections';
 import { authorizeRoute, callbackRoute, confirmRoute, linkRoute, resultRoute } from './links';
 import type { PublicRoute, SignedRoute } from './route';
-import { pauseRoute, resumeRoute, statusRoute } from './status';
+import { selfTestRoutes } from './self-tests';
+import { pauseRoute, resumeRoute, statusRoute, unpauseRoute } from './status';
 import { vendRoute } from './tokens';
 
 export const SIGNED_ROUTES: SignedRoute[] = [
@@ -19,6 +20,14 @@ export const SIGNED_ROUTES: SignedRoute[] = [
   pauseRoute,
   resumeRoute,
   checkRoute,
+  unpauseRoute,
+  ...Object.values(selfTestRoutes),
 ];
+
+export type Permission = 'vend' | 'manage';
+
+export function permissionFor(route: SignedRoute): Permission {
+  return route === vendRoute ? 'vend' : 'manage';
+}
 
 export const PUBLIC_ROUTES: PublicRoute[] = [authorizeRoute, callbackRoute, resultRoute];

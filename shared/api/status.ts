@@ -1,6 +1,8 @@
+// The status and the pauses. Older brokers omit the status's optional fields.
 import * as z from 'zod/mini';
 import { region } from '../fields';
 import { nothing, type SignedRoute } from './route';
+import { TESTED_FUNCTIONS } from './self-tests';
 
 const regionStatus = z.object({
   /**
@@ -19,6 +21,27 @@ const regionStatus = z.object({
   since: z.nullable(z.string()),
   /** The breaker can also be open during a pause, when `refreshing` does not show it. */
   is_breaker_open: z.boolean(),
+  /** When the breaker opened, also during a pause. Null while it is closed. */
+  breaker_opened_at: z.optional(z.nullable(z.string())),
+  /** How many connections have lost a response since Bluebeam last returned tokens. Three open the breaker. */
+  lost_responses: z.optional(z.int()),
+  /** When the first grant expires if nothing is refreshed. Null if there is none. Not in the quick status. */
+  first_expiry_at: z.optional(z.nullable(z.string())),
+  /** From a sample, the connections whose Bluebeam app the secret does not hold. Not in the quick status. */
+  without_credentials: z.optional(z.array(z.string())),
+});
+
+const selfTest = z.object({
+  at: z.string(),
+  /** What the function could not do, as sentences. */
+  faults: z.array(z.string()),
+  /** For `refresh`: how long after it was due the function got its message from the urgent queue. */
+  late_ms: z.nullable(z.int()),
+});
+
+const statusRequest = z.strictObject({
+  /** `quick` leaves out whatever writes, or grows with the number of connections. It is meant for polling. */
+  depth: z.optional(z.enum(['full', 'quick'], 'must be full or quick')),
 });
 
 const status = z.object({
@@ -29,12 +52,35 @@ const status = z.object({
   last_sweep_at: z.nullable(z.string()),
   /** How many responses and consents are parked in the bucket. Null if the bucket cannot be listed. */
   parked: z.nullable(z.int()),
-  /** How many connections there are. Null if they could not be counted within five seconds. */
+  /** How many connections there are. Null in the quick status, or if they could not be counted within five seconds. */
   connections: z.nullable(z.object({ active: z.int(), reauthorization_required: z.int() })),
-  /** How many grants Bluebeam refused in the last 24 hours, and whether so many suggest a common cause. */
-  refusals: z.nullable(z.object({ last_day: z.int(), are_many: z.boolean() })),
+  /** How many connections must reconnect. The quick status has this too. Null if they could not be counted. */
+  must_reconnect: z.optional(z.nullable(z.int())),
+  /** Null in the quick status, or if the refused connections could not be read. */
+  refusals: z.nullable(
+    z.object({
+      /** How many connections that are still refused were first refused in the last 24 hours. */
+      last_day: z.int(),
+      /** Whether so many suggest a common cause. */
+      are_many: z.boolean(),
+      /** Time ran out before every refused connection was read. */
+      is_lower_bound: z.optional(z.boolean()),
+    }),
+  ),
   /** The `graceSeconds` setting that is in force. */
   grace_seconds: z.int(),
+  /** The `rotationConcurrency` setting that is in force. */
+  rotation_concurrency: z.optional(z.int()),
+  /** The latest self-test of each function. Null until it has run. */
+  self_tests: z.optional(z.record(z.enum(TESTED_FUNCTIONS), z.nullable(selfTest))),
+  /** Whether the table has each of these turned on. Null if that could not be read. Not in the quick status. */
+  table_features: z.optional(
+    z.object({
+      point_in_time_recovery: z.nullable(z.boolean()),
+      time_to_live: z.nullable(z.boolean()),
+      deletion_protection: z.nullable(z.boolean()),
+    }),
+  ),
   default_region: region,
   regions: z.record(region, regionStatus),
   /** How many `previousKeyArns` there are. */
@@ -45,21 +91,22 @@ const status = z.object({
     table: z.array(z.string()),
     /** Problems with settings that were known only at deploy time. */
     settings: z.array(z.string()),
-    /** Failures of a live test of the table, the bucket, the KMS keys and the queue. Older brokers omit it. */
+    /** Failures of a live test of the table, the bucket, the KMS keys and the queue. Not in the quick status. */
     dependencies: z.optional(z.array(z.string())),
   }),
 });
 
 export type BrokerStatus = z.infer<typeof status>;
+export type StatusRequest = z.infer<typeof statusRequest>;
 export type RegionStatus = z.infer<typeof regionStatus>;
 
-export const statusRoute: SignedRoute<typeof nothing, typeof status> = {
+export const statusRoute: SignedRoute<typeof statusRequest, typeof status> = {
   method: 'GET',
   path: '/v1/status',
   servedBy: 'manage',
   action: 'status',
   summary: "Report the broker's health",
-  input: nothing,
+  input: statusRequest,
   status: 200,
   output: status,
   problems: [],
@@ -82,4 +129,12 @@ export const resumeRoute: SignedRoute<typeof nothing, z.ZodMiniVoid> = {
   method: 'DELETE',
   action: 'resume',
   summary: "End a region's pause, and close its breaker",
+};
+
+export const unpauseRoute: SignedRoute<typeof nothing, z.ZodMiniVoid> = {
+  ...pauseRoute,
+  method: 'POST',
+  path: '/v1/unpauses/{region}',
+  action: 'unpause',
+  summary: "End a region's pause, and leave its breaker as it is",
 };

@@ -1,6 +1,8 @@
 import {
   BatchGetItemCommand,
+  DescribeContinuousBackupsCommand,
   DescribeTableCommand,
+  DescribeTimeToLiveCommand,
   DynamoDBClient,
   QueryCommand,
   type KeysAndAttributes,
@@ -67,6 +69,21 @@ export function dynamoCatalog(name: string, clock: Clock): Catalog {
         if (!isNamed(error, 'ResourceNotFoundException')) throw error;
         return [`The table ${name} does not exist in this account and region.`];
       }
+    },
+    async features() {
+      const input = { TableName: name };
+      const [backups, expiry, table] = await Promise.all([
+        inTime((options) => client.send(new DescribeContinuousBackupsCommand(input), options)).catch(() => undefined),
+        inTime((options) => client.send(new DescribeTimeToLiveCommand(input), options)).catch(() => undefined),
+        inTime((options) => client.send(new DescribeTableCommand(input), options)).catch(() => undefined),
+      ]);
+      const recovery = backups?.ContinuousBackupsDescription?.PointInTimeRecoveryDescription;
+      const { TimeToLiveStatus = '', AttributeName } = expiry?.TimeToLiveDescription ?? {};
+      return {
+        hasRecovery: backups && recovery?.PointInTimeRecoveryStatus === 'ENABLED',
+        hasTimeToLive: expiry && ['ENABLED', 'ENABLING'].includes(TimeToLiveStatus) && AttributeName === LAYOUT.ttl,
+        hasDeletionProtection: table && table.Table?.DeletionProtectionEnabled === true,
+      };
     },
   };
 }

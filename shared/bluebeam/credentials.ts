@@ -14,7 +14,7 @@ export class ClientCredentials {
   readonly #cache = new Map<Region, { client: Client; readAt: EpochMs }>();
 
   constructor(
-    private readonly readSecret: ReadSecret,
+    readonly readSecret: ReadSecret,
     private readonly services: { clock: Clock; log: Log; measure: Measure },
   ) {}
 

@@ -35,7 +35,13 @@ export function judgeConnections(status: BrokerStatus, attention: Attention | un
     connections: troubled.connections.filter(test),
   });
   return [
-    none('refused', refused, 'must reconnect', adviceOnRefusals(status), status.connections?.reauthorization_required),
+    none(
+      'refused',
+      refused,
+      'must reconnect',
+      adviceOnRefusals(status),
+      status.must_reconnect ?? status.connections?.reauthorization_required,
+    ),
     none(
       'overdue',
       among((connection) => isOverdue(connection, Date.parse(status.now))),
@@ -72,11 +78,11 @@ function none(kind: string, page: ConnectionPage, what: string, remedy: string, 
 
 function adviceOnRefusals({ refusals }: BrokerStatus): string {
   const manual = 'ManyGrantsRefused in docs/operations.md';
-  if (!refusals) {
-    return `The recent refusals could not be counted. Before you send new links, rule out a common cause: see ${manual}.`;
+  if (!refusals || (refusals.is_lower_bound && !refusals.are_many)) {
+    return `The recent refusals could not all be counted. Before you send new links, rule out a common cause: see ${manual}.`;
   }
   return refusals.are_many
-    ? `Bluebeam refused ${refusals.last_day} grants within the last day, which suggests one common cause. Do not send new links yet: ` +
+    ? `Bluebeam refused ${refusals.is_lower_bound ? 'at least ' : ''}${refusals.last_day} grants within the last day, which suggests one common cause. Do not send new links yet: ` +
         `if the fault is at Bluebeam, these connections recover by themselves. See ${manual}.`
     : 'Send their users new links.';
 }

@@ -10,6 +10,7 @@ export function judgeRegions({ regions }: BrokerStatus, needed: Region): Finding
       ? problem('secret filled', `The secret has no credentials for "${needed}".`, setCredentials(needed))
       : ok('secret filled'),
     ...each.flatMap(([name, region]) => judgeCredentials(name, region) ?? []),
+    ...each.flatMap(([name, region]) => judgeApp(name, region) ?? []),
     ...each.flatMap(([name, region]) => judgeRefreshing(name, region) ?? []),
   ];
 }
@@ -55,8 +56,9 @@ function judgeFailedRequest(check: string, name: Region, cause: string): Finding
   }
   const found = `A test refresh in "${name}" got ${status}, which is not how Bluebeam answers when it works.`;
   if (status === 429) return warning(check, found, 'If this lasts, lower rotationConcurrency.');
-  if (status >= 500)
+  if (status >= 500) {
     return problem(check, found, 'Bluebeam is failing. If that lasts a day, see docs/broken-endpoint.md.');
+  }
   return problem(
     check,
     found,
@@ -64,18 +66,61 @@ function judgeFailedRequest(check: string, name: Region, cause: string): Finding
   );
 }
 
-function judgeRefreshing(name: Region, { refreshing, since }: RegionStatus): Finding | undefined {
-  if (refreshing === 'normal') return undefined;
+function judgeApp(name: Region, { credentials, without_credentials: ids = [] }: RegionStatus): Finding | undefined {
+  if (ids.length === 0) return undefined;
+  const holds = credentials === 'missing' ? 'no credentials' : "another Bluebeam app's credentials";
+  return problem(
+    `app ${name}`,
+    `For "${name}" the secret holds ${holds}, so connections such as ${ids.slice(0, 5).join(', ')} cannot refresh.`,
+    `${setCredentials(name)} Give it the app that these users consented to, or else send them new links.`,
+  );
+}
+
+function judgeRefreshing(name: Region, region: RegionStatus): Finding | undefined {
+  const { refreshing, since, is_breaker_open, lost_responses = 0 } = region;
   const check = `refreshing ${name}`;
-  return refreshing === 'paused'
-    ? problem(
-        check,
-        `Paused since ${minute(since ?? '')}: nothing in "${name}" is refreshed, so its grants will expire.`,
-        `Run "bluebeam-broker resume ${name}".`,
-      )
-    : problem(
-        check,
-        `The breaker of "${name}" opened at ${minute(since ?? '')}, because Bluebeam's responses were getting lost.`,
-        'See BreakerOpen in docs/operations.md.',
-      );
+  if (refreshing === 'guarded') {
+    return problem(
+      check,
+      breakerText(name, region),
+      'It closes by itself when a trial refresh works. To close it sooner without risk, connect a test account. ' +
+        'Do not resume: while responses are being lost, that costs at least three grants.',
+    );
+  }
+  if (refreshing === 'paused') {
+    const paused = `Paused since ${minute(since ?? '')}: nothing in "${name}" is refreshed. ${expiryText(region)}`;
+    const resume = `"bluebeam-broker resume ${name}${is_breaker_open ? ' --keep-breaker' : ''}"`;
+    return is_breaker_open
+      ? problem(check, `${paused} ${breakerText(name, region)}`, `Lift only the pause, with ${resume}.`)
+      : problem(check, paused, `When the pause has done its job, run ${resume}.`);
+  }
+  if (lost_responses === 0) return undefined;
+  return note(check, `Since the last refresh that worked in "${name}", ${lost_responses} lost Bluebeam's response.`);
+}
+
+/** The breaker stays open until a refresh works, so it does not show that the fault is still there. */
+function breakerText(name: Region, { breaker_opened_at, since, refreshing, credentials }: RegionStatus): string {
+  const openedAt = breaker_opened_at ?? (refreshing === 'guarded' && since);
+  return (
+    `The breaker of "${name}" is open, and blocks most refreshes. Bluebeam's responses were getting lost` +
+    `${openedAt ? ` at ${minute(openedAt)}` : ''}, and no refresh has worked since.` +
+    (credentials === 'accepted' ? ' Bluebeam responds to a test request now, so the fault may be over.' : '')
+  );
+}
+
+/** What a pause costs if it goes on. */
+export function expiryText(region: Pick<RegionStatus, 'first_expiry_at'> | undefined): string {
+  const at = region?.first_expiry_at;
+  if (at === undefined) return 'Its first grant expires in less than seven days, and perhaps much sooner.';
+  return at === null ? 'It has no active grant that could expire.' : `Its first grant expires at ${minute(at)}.`;
+}
+
+/** Whether a refresh that is sent now runs more than the usual risk of losing its response, and with that its grant. */
+export function isLosingResponses({
+  is_breaker_open,
+  lost_responses,
+  credentials,
+  credentials_cause,
+}: RegionStatus): boolean {
+  return is_breaker_open || Boolean(lost_responses) || (credentials === 'unproven' && credentials_cause !== null);
 }

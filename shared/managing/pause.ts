@@ -1,5 +1,6 @@
 // These functions write to the table directly. `Breakers` hides errors so that a refresh can go on, but an operator
 // must be told if a pause or resume failed.
+import type { Breaker } from '../model/breaker';
 import { CLOSED } from '../protocol/breaker';
 import type { Region } from '../regions';
 import type { Services } from '../services';
@@ -13,6 +14,16 @@ export async function pause({ table, clock }: Services, region: Region): Promise
   );
 }
 
-export async function resume({ table }: Services, region: Region): Promise<void> {
-  await change(table, BREAKER, region, (current) => current && CLOSED);
+/** Ends the pause, and closes the breaker. */
+export function resume(services: Services, region: Region): Promise<void> {
+  return endPause(services, region, () => CLOSED);
+}
+
+/** Ends the pause. A breaker that is open stays open, and goes on protecting the grants. */
+export function unpause(services: Services, region: Region): Promise<void> {
+  return endPause(services, region, ({ witnesses, open }) => ({ witnesses, open }));
+}
+
+async function endPause({ table }: Services, region: Region, kept: (current: Breaker) => Breaker): Promise<void> {
+  await change(table, BREAKER, region, (current) => current && kept(current));
 }

@@ -1,36 +1,45 @@
 import { callbackRoute } from '../api/links';
-import type { BrokerStatus, RegionStatus } from '../api/status';
-import type { CredentialCheck } from '../bluebeam/credential-check';
+import { TESTED_FUNCTIONS } from '../api/self-tests';
+import type { BrokerStatus, RegionStatus, StatusRequest } from '../api/status';
+import type { CredentialCheck, CredentialVerdict } from '../bluebeam/credential-check';
 import { readClient } from '../bluebeam/secret-format';
 import type { Breaker } from '../model/breaker';
-import type { ReadSecret } from '../ports';
+import type { Keys } from '../ports';
 import { CLOSED } from '../protocol/breaker';
 import { REGIONS, type Region } from '../regions';
 import { BREAKER } from '../storage/breakers';
 import { parkedKeys } from '../storage/parking';
 import { read, type RecordKind } from '../storage/records';
+import { SELF_TEST } from '../storage/self-tests';
 import { LAST_SWEEP, SWEEP } from '../storage/sweeps';
-import { isoTime } from '../time';
-import { countConnections } from './counts';
-import { selfTest, type SelfTestServices } from './self-test';
+import { isoTime, type EpochMs } from '../time';
+import { countConnections, countQuickly } from './counts';
+import type { ListServices } from './list';
+import { nameOf, SECRET_REMEDY, testManage } from './self-test';
+import { survey, type Survey } from './survey';
 
-export interface StatusServices extends SelfTestServices {
-  readSecret: ReadSecret;
+export interface StatusServices extends ListServices {
+  keys: Keys;
   check: CredentialCheck;
   publicUrl: string;
   previousKeys: number;
   settingFaults: string[];
 }
 
-export async function brokerStatus(services: StatusServices): Promise<BrokerStatus> {
-  const { table, bucket, clock, catalog, readSecret, check, log } = services;
+/** The secret's text, or why it cannot be read. */
+type Secret = { text: string | undefined } | { fault: string };
+
+type RecordOf = <T>(kind: RecordKind<T>, id: string) => Promise<T | undefined>;
+
+export async function brokerStatus(services: StatusServices, { depth }: StatusRequest): Promise<BrokerStatus> {
+  const { table, bucket, clock, catalog, settings, log } = services;
   const [tableFaults, secret, parked] = await Promise.all([
     catalog.faults(),
-    readSecret('current'),
+    readSecret(services),
     parkedKeys(bucket).catch((error: unknown) => void log.warn('The bucket could not be listed', { error })),
   ]);
   // If the table has the wrong keys, every read may fail. Ignore those errors, so that the status can report the cause.
-  const recordOf = async <T>(kind: RecordKind<T>, id: string): Promise<T | undefined> => {
+  const recordOf: RecordOf = async (kind, id) => {
     try {
       return (await read(table, kind, id)).record;
     } catch (error) {
@@ -38,39 +47,126 @@ export async function brokerStatus(services: StatusServices): Promise<BrokerStat
       throw error;
     }
   };
-  const statusOfRegion = async (name: Region): Promise<[Region, RegionStatus]> => {
-    const client = readClient(secret, name);
-    const [{ verdict, cause }, stored] = await Promise.all([
-      typeof client === 'string' ? ({ verdict: 'missing', cause: null } as const) : check.verdictOn(name, client),
-      recordOf(BREAKER, name),
-    ]);
-    const credentials = { credentials: verdict, credentials_cause: cause };
-    return [name, { ...credentials, is_breaker_open: stored?.open !== undefined, ...refreshingOf(stored ?? CLOSED) }];
-  };
-  const [counts, dependencies, lastSweep, regions] = await Promise.all([
-    countConnections(services).catch((error: unknown) => {
-      log.warn('The connections could not be counted', { error });
-      return { connections: null, refusals: null };
-    }),
-    tableFaults.length > 0 ? [] : selfTest(services),
+  const [counts, inspected, lastSweep, selfTests, regions] = await Promise.all([
+    depth === 'quick' ? countQuickly(services) : countConnections(services),
+    depth === 'quick' || tableFaults.length > 0 ? undefined : inspect(services),
     recordOf(SWEEP, LAST_SWEEP),
-    Promise.all(REGIONS.map(statusOfRegion)),
+    readSelfTests(recordOf),
+    Promise.all(REGIONS.map((name) => readRegion(services, name, secret, recordOf))),
   ]);
+  const dependencies = [...(inspected?.faults ?? []), ...('fault' in secret ? [secret.fault] : [])];
   return {
     callback_url: `${services.publicUrl}${callbackRoute.path}`,
     now: isoTime(clock.now()),
-    last_sweep_at: lastSweep ? isoTime(lastSweep.at) : null,
+    last_sweep_at: timeOrNull(lastSweep?.at),
     parked: parked?.length ?? null,
     ...counts,
-    grace_seconds: services.settings.graceSeconds,
-    default_region: services.settings.region,
-    regions: Object.fromEntries(regions) as BrokerStatus['regions'],
+    grace_seconds: settings.graceSeconds,
+    rotation_concurrency: settings.rotationConcurrency,
+    self_tests: selfTests,
+    table_features: inspected?.features,
+    default_region: settings.region,
+    regions: Object.fromEntries(
+      regions.map(([name, region]) => [name, { ...region, ...surveyOf(name, secret, inspected?.survey) }]),
+    ) as BrokerStatus['regions'],
     previous_keys: services.previousKeys,
-    faults: { table: tableFaults, settings: services.settingFaults, dependencies },
+    faults: { table: tableFaults, settings: services.settingFaults, ...(depth !== 'quick' && { dependencies }) },
   };
 }
 
-function refreshingOf({ open, pausedAt }: Breaker): Pick<RegionStatus, 'refreshing' | 'since'> {
-  if (pausedAt !== undefined) return { refreshing: 'paused', since: isoTime(pausedAt) };
-  return open ? { refreshing: 'guarded', since: isoTime(open.since) } : { refreshing: 'normal', since: null };
+/** Raises the ClientRefused alarm if some connections cannot refresh for want of their app's credentials. */
+export async function watchCredentials(services: ListServices): Promise<void> {
+  const [secret, surveyed] = await Promise.all([readSecret(services), survey(services)]);
+  if (REGIONS.some((name) => surveyOf(name, secret, surveyed).without_credentials?.length)) {
+    services.measure('ClientRefused');
+  }
+}
+
+function readSecret({ credentials }: ListServices): Promise<Secret> {
+  return credentials.readSecret('current').then(
+    (text) => ({ text }),
+    (error: unknown) => ({ fault: `The secret cannot be read (${nameOf(error)}). ${SECRET_REMEDY}` }),
+  );
+}
+
+/** What only the full status looks at. */
+async function inspect(
+  services: StatusServices,
+): Promise<{ faults: string[]; features: BrokerStatus['table_features']; survey: Survey | undefined }> {
+  const surveying = survey(services);
+  const [faults, { hasRecovery, hasTimeToLive, hasDeletionProtection }] = await Promise.all([
+    testManage(services, surveying),
+    services.catalog.features(),
+  ]);
+  return {
+    faults,
+    features: {
+      point_in_time_recovery: hasRecovery ?? null,
+      time_to_live: hasTimeToLive ?? null,
+      deletion_protection: hasDeletionProtection ?? null,
+    },
+    // If the survey failed, `faults` says so.
+    survey: await surveying.catch(() => undefined),
+  };
+}
+
+async function readSelfTests(recordOf: RecordOf): Promise<BrokerStatus['self_tests']> {
+  const each = TESTED_FUNCTIONS.map(async (name) => {
+    const test = await recordOf(SELF_TEST, name);
+    return [name, test ? { at: isoTime(test.at), faults: test.faults ?? [], late_ms: test.lateMs ?? null } : null];
+  });
+  return Object.fromEntries(await Promise.all(each)) as BrokerStatus['self_tests'];
+}
+
+async function readRegion(
+  services: StatusServices,
+  name: Region,
+  secret: Secret,
+  recordOf: RecordOf,
+): Promise<[Region, RegionStatus]> {
+  const [{ verdict, cause }, stored] = await Promise.all([
+    checkCredentials(services, name, secret),
+    recordOf(BREAKER, name),
+  ]);
+  return [name, { credentials: verdict, credentials_cause: cause, ...refreshingOf(stored ?? CLOSED) }];
+}
+
+async function checkCredentials(
+  { check }: StatusServices,
+  name: Region,
+  secret: Secret,
+): Promise<CredentialVerdict | { verdict: 'missing'; cause: null }> {
+  if ('fault' in secret) return { verdict: 'unproven', cause: null };
+  const client = readClient(secret.text, name);
+  return typeof client === 'string' ? { verdict: 'missing', cause: null } : check.verdictOn(name, client);
+}
+
+function refreshingOf({ open, pausedAt, witnesses }: Breaker): Omit<RegionStatus, 'credentials'> {
+  return {
+    refreshing: pausedAt !== undefined ? 'paused' : open ? 'guarded' : 'normal',
+    since: timeOrNull(pausedAt ?? open?.since),
+    is_breaker_open: open !== undefined,
+    breaker_opened_at: timeOrNull(open?.since),
+    lost_responses: witnesses.length,
+  };
+}
+
+function surveyOf(
+  name: Region,
+  secret: Secret,
+  surveyed: Survey | undefined,
+): Pick<RegionStatus, 'first_expiry_at' | 'without_credentials'> {
+  if (!surveyed) return {};
+  const first_expiry_at = timeOrNull(surveyed.firstExpiryAt(name));
+  if ('fault' in secret) return { first_expiry_at };
+  const client = readClient(secret.text, name);
+  const clientId = typeof client === 'string' ? undefined : client.id;
+  const others = surveyed.sample.filter(
+    ({ connection: { grant } }) => grant.region === name && grant.clientId !== clientId,
+  );
+  return { first_expiry_at, without_credentials: others.map(({ id }) => id).sort() };
+}
+
+function timeOrNull(time: EpochMs | undefined): string | null {
+  return time === undefined ? null : isoTime(time);
 }

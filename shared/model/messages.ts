@@ -9,8 +9,8 @@ const id = z.string();
 const message = z.discriminatedUnion('kind', [
   /** From the sweep: do what is due, under a new data key. */
   z.object({ kind: z.literal('rotate'), id }),
-  /** Publish the connection's events. Format 1 also sent it in place of `recover`. */
-  z.object({ kind: z.literal('check'), id }),
+  /** Publish the connection's events, or with `dueAt` run the self-test. Format 1 also sent it in place of `recover`. */
+  z.object({ kind: z.literal('check'), id, dueAt: z.optional(z.number()) }),
   /** Continue an open refresh. During an upgrade, a function of format 1 returns this kind to the queue. */
   z.object({ kind: z.literal('recover'), id }),
   /** The breaker is open: retry this connection, which has lost a response already. */

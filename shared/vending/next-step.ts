@@ -74,7 +74,8 @@ function wayToToken(connection: Connection, vend: Vend, now: EpochMs): 'refresh'
       return vend.hasCheckedBucket ? 'none' : 'refresh';
     case 'resting':
     case 'doubted':
-      if (now >= vendMayRefreshAt(connection)) return 'refresh';
+      // Only trying shows which setting is wrong, and a wrong one stops the refresh before anything is sent.
+      if (now >= vendMayRefreshAt(connection) || connection.failure?.code === 'broker_misconfigured') return 'refresh';
       return isRetryQuick(connection, vend) ? 'wait' : 'none';
     case 'refused':
       return 'none';

@@ -56,12 +56,15 @@ export function noToken(connection: Connection, result: Refreshed['result'], now
   if (result === 'parked' || result === 'unsent' || (state.kind === 'awaiting-recovery' && !failure)) {
     return new Problem('broker_unavailable', 'A refresh was interrupted and is being completed. Try again.', 5);
   }
-  if (failure?.code === 'client_refused' || failure?.code === 'broker_misconfigured') {
+  if (failure?.code === 'client_refused') {
     return new Problem(
       'broker_misconfigured',
-      `The broker's client credentials for "${connection.grant.region}" are missing or refused by Bluebeam. ` +
+      `The broker's client credentials for "${connection.grant.region}" are refused by Bluebeam. ` +
         'Correct them with "bluebeam-broker set-credentials"; the grant is kept.',
     );
+  }
+  if (failure?.code === 'broker_misconfigured') {
+    return new Problem('broker_misconfigured', 'The broker could not use this grant. Run "bluebeam-broker doctor".');
   }
   return new Problem(
     'provider_unavailable',

@@ -2,7 +2,8 @@
 import { parse } from 'csv-parse/sync';
 import { connectionsCsv } from '../../console/page/csv';
 import { OUTAGE } from '../../local/bluebeam/simulator';
-import { HOURS, MINUTES, startBroker } from '../support/broker';
+import { minute } from '../../shared/health/finding';
+import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
 import { cli } from '../support/cli';
 import { seed } from '../support/seed';
 
@@ -32,6 +33,20 @@ test('resume warns only when it closes an open breaker, even one that a pause hi
   for (let i = 0; i < 3; i++) await broker.owner(`user${i}`);
   expect(await resume()).toMatchObject({ status: 0, stderr: expect.stringContaining('the breaker of "us" is open') });
   expect((await broker.client.status()).regions.us.is_breaker_open).toBe(false);
+});
+
+test('pause and status say when the first grant expires, and a pause can end without closing the breaker', async () => {
+  const broker = await startBroker({ settings: { graceSeconds: 0 } });
+  const run = async (...words) => (await cli([...words, '--url', broker.url])).stdout;
+  await seed(broker, 3);
+  const expiry = minute(Date.parse((await broker.client.getConnection('user0')).refreshed_at) + 7 * DAYS * 1000);
+  await broker.advance(2 * HOURS);
+  broker.simulator.trouble = OUTAGE;
+  for (let i = 0; i < 3; i++) await broker.owner(`user${i}`);
+  expect(await run('pause', 'us')).toContain(`first grant expires at ${expiry}`);
+  expect(await run('status')).toMatch(new RegExp(`${expiry}.*breaker of "us" is open.*--keep-breaker`));
+  expect(await run('resume', 'us', '--keep-breaker')).toContain('still open');
+  expect((await broker.client.status()).regions.us.refreshing).toBe('guarded');
 });
 
 test('doctor says to hold off with new links when many grants were refused together', async () => {

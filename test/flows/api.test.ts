@@ -116,7 +116,10 @@ test('every route gives replies that match the OpenAPI document, and that are no
   expect((await expectReply(200, 'GET /v1/listings/a?metadata.floor=007')).connections).toHaveLength(1);
   await expectReply(204, 'PUT /v1/pauses/uk');
   expect((await expectReply(200, 'GET /v1/status')).regions.uk.refreshing).toBe('paused');
+  await expectReply(204, 'POST /v1/unpauses/uk');
   await expectReply(204, 'DELETE /v1/pauses/uk');
+  for (const name of ['callback', 'vend', 'refresh']) await expectReply(204, `POST /v1/self-tests/${name}`);
+  await expectReply(200, 'GET /v1/status?depth=quick');
   await expectReply(200, 'GET /v1/connections/bob');
   await expectReply(200, 'POST /v1/checks/bob');
   await expectReply(404, 'POST /v1/checks/nobody');

@@ -1,6 +1,7 @@
 // The counts behind docs/performance.md.
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { builtTemplate } from '../../local/stack';
 import { randomApiKey, sha256 } from '../../shared/digest';
 import { distPath } from '../../shared/paths';
 import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
@@ -17,6 +18,14 @@ async function callsDuring(work, caller?) {
     .filter((call) => call.caller === (caller ?? call.caller))
     .map(({ operation }) => operation)
     .sort();
+}
+
+function withoutSelfTests() {
+  const template = builtTemplate();
+  template.Resources = Object.fromEntries(
+    Object.entries(template.Resources).filter(([id]) => !id.includes('SelfTest')),
+  );
+  return template;
 }
 
 describe('on a warm stack', () => {
@@ -114,6 +123,8 @@ describe('on a warm stack', () => {
   });
 
   test('a scheduled rotation makes the calls that the bill counts', async () => {
+    broker = await startBroker({ template: withoutSelfTests() });
+    await broker.connect('ann');
     const rotateAndRecover = () => broker.advance(DAYS).then(() => broker.advance(20));
     expect(await callsDuring(rotateAndRecover, 'refresh')).toEqual([
       ...['Decrypt', 'GenerateDataKey', 'GetItem', 'GetItem', 'GetItem', 'GetSecretValue'],

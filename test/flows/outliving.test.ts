@@ -42,6 +42,9 @@ test('grants outlive their stack and then their key', async () => {
     result: 'problem',
     detail: expect.stringContaining(`the KMS key ${KEY('old')}, which is not among keyArn and previousKeyArns`),
   });
+  // The refused rotation is now on record. The vend must still name the key, and not the client credentials.
+  await withoutOldKey.advance(DAYS);
+  await expect(withoutOldKey.client.vend('idle')).rejects.toThrow('previousKeyArns');
   await withoutOldKey.close();
 
   const second = await deployAs('Second', { tableName, keyArn: KEY('new'), previousKeyArns: [KEY('old')] });

@@ -167,6 +167,9 @@ test('grantVend and grantManage allow only their own routes and id prefix, howev
     'GET /v1/listings/other.',
     'GET /v1/status',
     'PUT /v1/pauses/uk',
+    'POST /v1/unpauses/uk',
+    'POST /v1/self-tests/vend',
+    'POST /v1/self-tests/callback',
   ]) {
     expect(await admitted(line)).toEqual(['Manage']);
   }

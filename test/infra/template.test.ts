@@ -82,7 +82,7 @@ test('authorize and rotate cannot change a connection, and nobody can scan or de
     statements
       .flatMap(({ Action, Resource }) => [Action, Resource].flat())
       .filter((text) => text.includes('*') && !text.startsWith(`${BUCKET_ARN}/*`)),
-  ).toEqual([`${BUCKET_ARN}/_self-test/*`]);
+  ).toEqual(Array(4).fill(`${BUCKET_ARN}/_self-test/*`));
 });
 
 test('the bucket is private, encrypted and for TLS alone, and nothing in it expires', () => {

@@ -1,6 +1,8 @@
-import { pause, resume } from '../../../shared/managing/pause';
+import { pause, resume, unpause } from '../../../shared/managing/pause';
+import { survey } from '../../../shared/managing/survey';
 import { DAY, HOUR, MINUTE } from '../../../shared/time';
 import { expiredAnn } from '../../support/expired-ann';
+import { MAINTENANCE } from '../../support/troubles';
 import { emailOf } from '../../support/world';
 
 let world, vendAnn;
@@ -48,4 +50,30 @@ test('a refresh that began before the pause still finishes', async () => {
 test('a pause that cannot be written is an error', async () => {
   world.network.takeDown('table', MINUTE);
   expect((await pausing()).message).toMatch(/failed/);
+});
+
+test('lifting only the pause leaves an open breaker to protect the other grants', async () => {
+  for (const id of ['a', 'b', 'c']) await world.connect(id);
+  await world.time.pass(2 * HOUR);
+  world.bluebeam = MAINTENANCE;
+  for (const id of ['a', 'b', 'c']) await world.vend(id);
+  await pausing();
+  await world.run((services) => unpause(services, 'us'));
+  expect((await world.vend('ann')).message).toContain('breaker is open');
+  expect(world.refreshes('ann')).toEqual([]);
+});
+
+test('the first grant expires when the survey said it would', async () => {
+  await world.time.pass(18 * HOUR);
+  await world.connect('bob');
+  await world.time.pass(MINUTE);
+  await pausing();
+  const { firstExpiryAt } = await world.run(survey);
+  const expiresAt = firstExpiryAt('us');
+  expect(firstExpiryAt('uk')).toBeUndefined();
+  await world.time.pass(expiresAt - world.time.now - MINUTE);
+  await world.idle(MINUTE);
+  expect(world.stored('ann').refusal).toBeUndefined();
+  await world.idle(MINUTE);
+  expect([world.stored('ann').refusal, world.stored('bob').refusal]).toEqual([expect.anything(), undefined]);
 });
