@@ -12,6 +12,8 @@ const WHICH_BROKER = 'Say which broker: give --url or --stack, or set BLUEBEAM_B
 export interface Located {
   url: string;
   client: BrokerClient;
+  /** Undefined if the broker was given by its URL. */
+  stack?: BrokerStack | undefined;
 }
 
 export interface BrokerStack {
@@ -33,7 +35,7 @@ export async function locate(command: Command, { key }: KeyOptions = { key: null
   // For an http URL, the client signs with the local stack's key. Given credentials, it would ignore the key's variable.
   const hasKey = key !== null && Boolean(key ?? process.env.BLUEBEAM_BROKER_KEY?.trim());
   const credentials = url.startsWith('https:') && !hasKey ? awsConfig().credentials : undefined;
-  return { url: bare(url), client: new BrokerClient({ url, key, awsRegion: stack?.awsRegion, credentials }) };
+  return { url: bare(url), stack, client: new BrokerClient({ url, key, awsRegion: stack?.awsRegion, credentials }) };
 }
 
 let commandStack: Promise<BrokerStack> | undefined;

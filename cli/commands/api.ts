@@ -126,7 +126,8 @@ function methodOf(text: string): string {
 function collectJson(text: string, earlier: Record<string, unknown> = {}): Record<string, unknown> {
   const [[name, written] = ['', '']] = Object.entries(collectPair(text));
   const value = parseExactly(written);
-  if (value === undefined)
-    {throw new InvalidArgumentError('Its value must be JSON, with numbers of up to 15 digits. For text, use -f.');}
+  if (value === undefined) {
+    throw new InvalidArgumentError('Its value must be JSON, with numbers of up to 15 digits. For text, use -f.');
+  }
   return { ...earlier, [name]: value };
 }

@@ -3,6 +3,7 @@ import { callbackRoute } from '../../shared/api/links';
 import { detailOf, note, type Finding } from '../../shared/health/finding';
 import type { Region } from '../../shared/regions';
 import { checkAccess, checkReach } from '../doctor/access';
+import { checkAccount, raiseTestAlarm } from '../doctor/account';
 import { checkPreviousKeys, findingsOn, findingsText, readStatus } from '../doctor/health';
 import { runSelfTests } from '../doctor/self-tests';
 import { locate, type Located } from '../locate';
@@ -14,9 +15,10 @@ export function addDoctor(program: Command): void {
     .command('doctor')
     .description('check a broker, and say how to fix what is wrong')
     .addOption(regionOption("a Bluebeam region that must have credentials (default: the broker's)"))
+    .option('--test-alarm', 'also have CloudWatch deliver an alarm to its subscribers')
     .addHelpText('after', examples('bluebeam-broker doctor --stack BluebeamTokenBroker'))
-    .action(async ({ region }: { region?: Region }, command: Command) => {
-      const { findings, text, isHealthy } = await runDoctor(await locate(command), region);
+    .action(async ({ region, testAlarm }: { region?: Region; testAlarm?: boolean }, command: Command) => {
+      const { findings, text, isHealthy } = await runDoctor(await locate(command), region, testAlarm);
       print(
         command,
         findings.map((finding) => ({ ...finding, detail: detailOf(finding) })),
@@ -29,12 +31,13 @@ export function addDoctor(program: Command): void {
 export async function runDoctor(
   located: Located,
   region?: Region,
+  withAlarm = false,
 ): Promise<{ findings: Finding[]; text: string; isHealthy: boolean }> {
-  const findings = await examine(located, region);
+  const findings = [...(await examine(located, region)), ...(withAlarm ? [await raiseTestAlarm(located.stack)] : [])];
   return { findings, text: findingsText(findings), isHealthy: findings.every(({ result }) => result !== 'problem') };
 }
 
-async function examine({ url, client }: Located, region: Region | undefined): Promise<Finding[]> {
+async function examine({ url, client, stack }: Located, region: Region | undefined): Promise<Finding[]> {
   const reach = await checkReach(url);
   if (reach.result !== 'ok') return [reach];
   const { findings: access, status: first } = await checkAccess(client);
@@ -50,5 +53,12 @@ async function examine({ url, client }: Located, region: Region | undefined): Pr
       ? []
       : finding;
   });
-  return [reach, ...access, ...judged, ...(await checkPreviousKeys(client, status)), callback];
+  return [
+    reach,
+    ...access,
+    ...judged,
+    ...(await checkPreviousKeys(client, status)),
+    ...(await checkAccount(stack, status)),
+    callback,
+  ];
 }

@@ -41,8 +41,9 @@ Waiting for the consent. If the browser shows an error, press Ctrl-C and run set
     const now = await findConnection(broker, id).catch((error: unknown) => {
       if (!isOutage(error)) throw error;
     });
-    if (now?.status === 'active' && now.authorized_at !== before?.authorized_at)
-      {return console.error(`${id} is connected.`);}
+    if (now?.status === 'active' && now.authorized_at !== before?.authorized_at) {
+      return console.error(`${id} is connected.`);
+    }
   }
   throw new Error('The link has expired. Run setup again for a new one.');
 }
@@ -51,8 +52,9 @@ Waiting for the consent. If the browser shows an error, press Ctrl-C and run set
 export async function callBluebeam(broker: BrokerClient, id: string): Promise<boolean> {
   try {
     const response = await broker.fetch(id, FIRST_CALL, { signal: AbortSignal.timeout(60 * SECOND) });
-    if (!response.ok)
-      {throw new Error(`Its status was ${response.status}. ${response.headers.get('broker-advice') ?? ''}`);}
+    if (!response.ok) {
+      throw new Error(`Its status was ${response.status}. ${response.headers.get('broker-advice') ?? ''}`);
+    }
     const { Email } = (await response.json()) as { Email?: unknown };
     console.error(
       `Bluebeam responded to GET ${FIRST_CALL}${typeof Email === 'string' ? ` as ${printable(Email)}` : ''}.`,
