@@ -1,6 +1,7 @@
 import { authorizeRoute, resultRoute } from '../shared/api/links';
 import { OUTCOMES } from '../shared/api/outcomes';
 import { routeKey } from '../shared/api/route';
+import { alsoScheduled, type AlsoScheduled } from '../shared/aws/schedule';
 import { readResult } from '../shared/connecting/result';
 import { beginVisit } from '../shared/connecting/visits';
 import { variable } from '../shared/environment';
@@ -22,10 +23,13 @@ const publicUrl = variable('PUBLIC_URL');
 /** The cookies outlast their link, so that the result page can still say what became of it. */
 const COOKIES_OUTLAST_LINK_MS = DAY;
 
-export const handler: BrowserHandler = browserApi(publicUrl, 'authorize', (query, event) => {
+const api = browserApi(publicUrl, 'authorize', (query, event) => {
   const cookies = new Cookies(publicUrl, event.cookies);
   return event.routeKey === routeKey(resultRoute) ? showResult(query, cookies) : openLink(query, cookies);
 });
+
+// In a VPC, the schedule invokes this function only to keep it active.
+export const handler: AlsoScheduled<BrowserHandler> = alsoScheduled(() => Promise.resolve(), api);
 
 async function openLink(query: Query, cookies: Cookies): Promise<Response> {
   const ticket = query('ticket') ?? cookies.ticket(query('again')) ?? '';
@@ -37,8 +41,9 @@ async function openLink(query: Query, cookies: Cookies): Promise<Response> {
   const lifeMs = Math.max(0, (link?.expiresAt ?? 0) - base.clock.now()) + COOKIES_OUTLAST_LINK_MS;
   // An app with a `return_url` shows its own pages, and offers its own way to try again.
   const forResultPage = linkId && !link?.returnUrl ? cookies.keepTicket(ticket, lifeMs) : [];
-  if (visit.outcome !== 'sent_to_consent')
+  if (visit.outcome !== 'sent_to_consent') {
     return { ...endVisit(publicUrl, 'authorize', visit), cookies: forResultPage };
+  }
 
   base.log.audit({ action: 'authorize', connection_id: visit.link.connectionId, result: visit.outcome });
   const fallbackUrl = landingUrl(publicUrl, { outcome: 'broker_error', linkId, link });

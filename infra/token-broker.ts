@@ -109,10 +109,12 @@ export class TokenBroker extends Construct {
       targets: [new LambdaFunction(functions.rotate, { retryAttempts: 0 })],
     });
     // `manage` passes the test on to `refresh` through the urgent queue.
-    new Rule(this, 'SelfTest', {
+    const selfTest = new Rule(this, 'SelfTest', {
       schedule: Schedule.rate(Duration.hours(SELF_TEST_HOURS)),
       targets: [functions.callback, functions.vend, functions.manage].map((each) => new LambdaFunction(each)),
     });
+    // In a VPC, a function that has been idle for 14 days fails its next call. The schedules reach all the others.
+    if (network.vpc) selfTest.addTarget(new LambdaFunction(functions.authorize));
     functions.refresh.addEventSource(new SqsEventSource(urgent.queue, { reportBatchItemFailures: true }));
     functions.refresh.addEventSource(
       new SqsEventSource(rotations.queue, {

@@ -3,8 +3,10 @@ import { App, Stack, Validations } from 'aws-cdk-lib';
 import { SecurityGroup, SubnetType, Vpc } from 'aws-cdk-lib/aws-ec2';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { TokenBroker } from '../../infra';
+import { Pool } from '../../local/lambda/pool';
 import { builtTemplate } from '../../local/stack';
-import { scratchFolder } from '../support/cleanup';
+import { HOURS, startBroker } from '../support/broker';
+import { later, scratchFolder } from '../support/cleanup';
 import { ofType } from '../support/synth';
 
 function synthWith(props, use = (_broker) => undefined) {
@@ -30,6 +32,19 @@ test('in a VPC, every function gets the chosen subnets and groups, and may creat
     const policy = ofType(template, 'IAM::Policy').find(({ id }) => DependsOn.includes(id));
     expect(JSON.stringify(policy)).toContain('ec2:CreateNetworkInterface');
   }
+});
+
+test('in a VPC, a broker without any user invokes every function within hours, so that none becomes inactive', async () => {
+  const template = synthWith((vpc) => ({ vpc }));
+  // The local stack has no VPC.
+  for (const { Properties } of Object.values(template.Resources)) delete Properties?.VpcConfig;
+  const broker = await startBroker({ template });
+  const invoke = jest.spyOn(Pool.prototype, 'invoke');
+  later(() => invoke.mockRestore());
+  await broker.advance(4 * HOURS);
+  expect(new Set(invoke.mock.contexts).size).toBe(6);
+  expect((await Promise.all(invoke.mock.results.map(({ value }) => value))).filter(({ failed }) => failed)).toEqual([]);
+  expect(broker.logged().filter(({ caller, level }) => caller === 'browser' || level === 'WARN')).toEqual([]);
 });
 
 test('a VPC alone is enough', () => {
