@@ -1,5 +1,6 @@
 // The construct's props are the broker's settings. Where a setting names a resource, a CDK construct may be passed
 // instead.
+import type { RemovalPolicy } from 'aws-cdk-lib';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import type { ISecurityGroup, IVpc, SubnetSelection } from 'aws-cdk-lib/aws-ec2';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
@@ -31,7 +32,12 @@ export interface Network {
   securityGroups?: ISecurityGroup[] | undefined;
 }
 
-export type TokenBrokerProps = SettingsInput & Given & Network;
+interface Removal {
+  /** `RETAIN` by default. With `DESTROY`, deleting the stack also deletes every grant, the key, the secret and the logs. */
+  removalPolicy?: RemovalPolicy | SettingsInput['removalPolicy'];
+}
+
+export type TokenBrokerProps = Omit<SettingsInput, 'removalPolicy'> & Removal & Given & Network;
 
 /** For each construct prop: the setting that it replaces, and the construct's attribute that holds the value. */
 const STANDS_FOR = {

@@ -9,8 +9,8 @@ import type { Settings } from '../shared/settings/settings';
 import type { Given } from './props';
 
 /**
- * The stateful resources, which are retained when the stack is deleted. Do not change the construct ids in this class.
- * They determine the logical ids, so CloudFormation would create an empty table or a new key.
+ * The stateful resources, which by default are retained when the stack is deleted. Do not change the construct ids in
+ * this class. They determine the logical ids, so CloudFormation would create an empty table or a new key.
  */
 export class Storage extends Construct {
   readonly table: ITable;
@@ -20,10 +20,12 @@ export class Storage extends Construct {
   readonly secret: ISecret;
   /** The id to pass to Secrets Manager: the secret's complete ARN if it is known, or else its name. */
   readonly secretId: string;
+  private readonly isDisposable: boolean;
 
   constructor(scope: Construct, id: string, settings: Settings, given: Given) {
     super(scope, id);
     const { tableName, bucketName, keyArn, previousKeyArns, secretArn } = settings;
+    this.isDisposable = settings.removalPolicy === 'destroy';
     if (tableName && !keyArn && previousKeyArns.length === 0) {
       Annotations.of(scope).addWarningV2(
         'bluebeam-token-broker:tableWithoutKey',
@@ -55,7 +57,7 @@ export class Storage extends Construct {
       billingMode: BillingMode.PAY_PER_REQUEST,
       timeToLiveAttribute: ttl,
       pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
-      deletionProtection: true,
+      deletionProtection: !this.isDisposable,
       removalPolicy: RemovalPolicy.RETAIN,
     });
     table.addGlobalSecondaryIndex({
@@ -81,7 +83,9 @@ export class Storage extends Construct {
       // down.
       encryption: BucketEncryption.S3_MANAGED,
       enforceSSL: true,
-      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+      removalPolicy: this.isDisposable ? RemovalPolicy.DESTROY : RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+      // CloudFormation cannot delete a bucket that holds anything.
+      autoDeleteObjects: this.isDisposable,
     });
     // The policy that enforces TLS is a resource of its own, and has to outlive the stack along with its bucket.
     bucket.policy?.applyRemovalPolicy(RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE);

@@ -1,4 +1,4 @@
-import { Duration, Names, Stack, Token } from 'aws-cdk-lib';
+import { Duration, Names, RemovalPolicies, Stack, Token } from 'aws-cdk-lib';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { EventBus, Rule, Schedule, type IEventBus } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
@@ -134,6 +134,7 @@ export class TokenBroker extends Construct {
       urgent,
       rotations,
     }).topic;
+    if (settings.removalPolicy === 'destroy') RemovalPolicies.of(this).destroy();
     this.functions = functions;
     this.url = api.url;
     this.callbackUrl = `${api.url}${callbackRoute.path}`;

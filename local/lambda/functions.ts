@@ -33,7 +33,9 @@ export interface FunctionsOptions {
 /** The template's functions by logical id. They differ from deployed ones in their environment alone. */
 export function deployFunctions(options: FunctionsOptions): Map<string, LocalFunction> {
   const { resources, account, clock, report } = options;
-  const deployed = resources<FunctionDefinition>('AWS::Lambda::Function').map((definition) => {
+  // CDK adds a function of its own, which has no environment, to empty a bucket that is to be destroyed.
+  const ours = resources<FunctionDefinition>('AWS::Lambda::Function').filter((each) => 'Environment' in each);
+  const deployed = ours.map((definition) => {
     const [name = '', exportName = ''] = definition.Handler.split('.');
     const statements = statementsOfRole(resources, definition.Role);
     const timeoutMs = definition.Timeout * 1000;

@@ -114,6 +114,8 @@ const schema = z.strictObject({
       "must be a secret's complete ARN, with its six-character suffix. For a secret known by name, pass `secret`",
     ),
   ),
+  /** With `destroy`, deleting the stack also deletes every grant, the key, the secret and the logs. */
+  removalPolicy: z._default(z.enum(['retain', 'destroy'], 'must be "retain" or "destroy"'), 'retain'),
   /** Accounts whose callers may assume a role that vends. */
   trustedAccounts: z._default(
     z.array(shaped(/^\d{12}$/, 'must be a 12-digit account id, as a string'), 'must be a list of account ids'),
