@@ -4,6 +4,7 @@ import { cleanUp } from '../support/cleanup';
 import { adoption } from './adoption';
 import { readLog } from './aws';
 import { Deployment } from './deployment';
+import { exportAndImport } from './export';
 import { bootstrap, firstDeploy } from './first-deploy';
 import { assertLoopbackOnly, install, startMiniStack } from './ministack';
 import { killAll } from './processes';
@@ -25,7 +26,8 @@ async function main() {
   });
 
   const isDeployed = await runSteps('A first deploy', firstDeploy(fresh), isReady);
-  if (!(await runSteps('Destroy and adoption', adoption(fresh), isDeployed))) await printWarnings(fresh);
+  const isAdopted = await runSteps('Destroy and adoption', adoption(fresh), isDeployed);
+  if (!(await runSteps('Export and import', exportAndImport(fresh), isAdopted))) await printWarnings(fresh);
   if (!(await runSteps('An update and a rollback', update(updated), isReady))) await printWarnings(updated);
   const last = { 'MiniStack and the functions have opened no other port': () => assertLoopbackOnly(miniStack) };
   await runSteps('The emulator again', last, isReady);
