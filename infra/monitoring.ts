@@ -96,10 +96,14 @@ export class Monitoring extends Construct {
           evaluationPeriods: 2,
         },
       ),
-      this.alarm('PauseForgotten', 'Refreshing has been paused for an hour.', {
-        metric: ours('PausedSeconds', 'Maximum'),
-        threshold: Duration.hours(1).toSeconds(),
-      }),
+      this.alarm(
+        'PauseForgotten',
+        'Refreshing has been paused for an hour, by an operator or because the table is a restored copy.',
+        {
+          metric: ours('PausedSeconds', 'Maximum'),
+          threshold: Duration.hours(1).toSeconds(),
+        },
+      ),
       this.alarm('EventsWaiting', 'An event has waited an hour to be published to the event bus.', {
         metric: ours('OldestEventSeconds', 'Maximum'),
         threshold: Duration.hours(1).toSeconds(),

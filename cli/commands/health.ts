@@ -1,7 +1,7 @@
 import { Argument, type Command } from 'commander';
 import { BrokerError } from '../../client';
-import type { BrokerStatus } from '../../shared/api/status';
-import { isTrouble, type Finding } from '../../shared/health/finding';
+import type { BrokerStatus, RegionStatus } from '../../shared/api/status';
+import { isTrouble, minute, type Finding } from '../../shared/health/finding';
 import { expiryText } from '../../shared/health/regions';
 import { REGIONS, type Region } from '../../shared/regions';
 import { findingsOn, findingsText, readStatus } from '../doctor/health';
@@ -49,10 +49,10 @@ export function addHealthCommands(program: Command): void {
 async function resume(name: Region, { keepBreaker }: { keepBreaker?: boolean }, command: Command): Promise<void> {
   const { client } = await locate(command);
   // Resuming must work even when the status does not.
-  const before = (await client.quickStatus().catch(() => undefined))?.regions?.[name];
+  const before = (await client.status().catch(() => undefined))?.regions?.[name];
   const isOpen = before?.is_breaker_open ?? before?.refreshing === 'guarded';
+  await warnOfRisks(name, before, isOpen && !keepBreaker);
   if (!keepBreaker) {
-    if (isOpen) await warnOfOpenBreaker(name);
     await client.resume(name);
     return print(command, { region: name, refreshing: 'normal' }, `Refreshing in "${name}" has resumed.`);
   }
@@ -65,10 +65,18 @@ async function resume(name: Region, { keepBreaker }: { keepBreaker?: boolean }, 
 }
 
 /** In a terminal, this also asks for confirmation. A script only gets the warning. */
-async function warnOfOpenBreaker(name: Region): Promise<void> {
-  console.error(
-    `Warning: the breaker of "${name}" is open, and resuming closes it. If Bluebeam is still losing responses, at least three more grants will be lost. To end only the pause, add --keep-breaker.`,
-  );
+async function warnOfRisks(name: Region, before: RegionStatus | undefined, closesBreaker: boolean): Promise<void> {
+  const risks = [
+    !before && 'the status could not be read, so this command cannot tell whether resuming is safe.',
+    before?.is_restored &&
+      `the table is a restored copy. If another broker still uses its grants in "${name}", resuming revokes them all. Delete the ids that have changed since the backup first: see "Restoring a backup" in docs/runbooks.md.`,
+    before?.exported_at &&
+      `tokens of "${name}" were exported at ${minute(before.exported_at)}, and may be in use elsewhere. If both systems refresh a token, Bluebeam revokes its grant.`,
+    closesBreaker &&
+      `the breaker of "${name}" is open, and resuming closes it. If Bluebeam is still losing responses, at least three more grants will be lost. To end only the pause, add --keep-breaker.`,
+  ].filter(Boolean);
+  if (risks.length === 0) return;
+  for (const risk of risks) console.error(`Warning: ${risk}`);
   if (!process.stdin.isTTY || !process.stderr.isTTY) return;
   if (!(await askYesOrNo('Resume anyway?'))) throw new Error('Nothing was changed.');
 }

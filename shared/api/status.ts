@@ -19,6 +19,13 @@ const regionStatus = z.object({
   refreshing: z.enum(['normal', 'guarded', 'paused']),
   /** When the pause began or the breaker opened. Null while `refreshing` is `normal`. */
   since: z.nullable(z.string()),
+  /**
+   * The region is paused because the table is a restored copy. The quick status shows this only once a full status, a
+   * self-test or a refresh has noticed it.
+   */
+  is_restored: z.optional(z.boolean()),
+  /** When `export` took tokens out during this pause. Null if it has not. */
+  exported_at: z.optional(z.nullable(z.string())),
   /** The breaker can also be open during a pause, when `refreshing` does not show it. */
   is_breaker_open: z.boolean(),
   /** When the breaker opened, also during a pause. Null while it is closed. */

@@ -87,6 +87,20 @@ function judgeRefreshing(name: Region, region: RegionStatus): Finding | undefine
         'Do not resume: while responses are being lost, that costs at least three grants.',
     );
   }
+  if (region.is_restored) {
+    return problem(
+      check,
+      `The table is a restored copy, so its tokens in "${name}" are neither refreshed nor vended. ${expiryText(region)}`,
+      `If no other broker uses these grants, follow "Restoring a backup" in docs/runbooks.md, which ends with "bluebeam-broker resume ${name}". Never resume a copy beside a running broker.`,
+    );
+  }
+  if (region.exported_at) {
+    return problem(
+      check,
+      `"${name}" is paused, and its tokens were exported at ${minute(region.exported_at)}. ${expiryText(region)}`,
+      `If another system uses them now, remove this broker. Otherwise run "bluebeam-broker resume ${name}".`,
+    );
+  }
   if (refreshing === 'paused') {
     const paused = `Paused since ${minute(since ?? '')}: nothing in "${name}" is refreshed. ${expiryText(region)}`;
     const resume = `"bluebeam-broker resume ${name}${is_breaker_open ? ' --keep-breaker' : ''}"`;

@@ -2,6 +2,7 @@
 // must be told if a pause or resume failed.
 import type { Breaker } from '../model/breaker';
 import { CLOSED } from '../protocol/breaker';
+import { withoutPause } from '../protocol/restore';
 import type { Region } from '../regions';
 import type { Services } from '../services';
 import { BREAKER } from '../storage/breakers';
@@ -21,9 +22,13 @@ export function resume(services: Services, region: Region): Promise<void> {
 
 /** Ends the pause. A breaker that is open stays open, and goes on protecting the grants. */
 export function unpause(services: Services, region: Region): Promise<void> {
-  return endPause(services, region, ({ witnesses, open }) => ({ witnesses, open }));
+  return endPause(services, region, (current) => current);
 }
 
-async function endPause({ table }: Services, region: Region, kept: (current: Breaker) => Breaker): Promise<void> {
-  await change(table, BREAKER, region, (current) => current && kept(current));
+async function endPause(
+  { table, clock }: Services,
+  region: Region,
+  kept: (current: Breaker) => Breaker,
+): Promise<void> {
+  await change(table, BREAKER, region, (current = CLOSED) => withoutPause(kept(current), table.id, clock.now()));
 }

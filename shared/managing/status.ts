@@ -6,6 +6,7 @@ import { readClient } from '../bluebeam/secret-format';
 import type { Breaker } from '../model/breaker';
 import type { Keys } from '../ports';
 import { CLOSED } from '../protocol/breaker';
+import { heldSince } from '../protocol/restore';
 import { REGIONS, type Region } from '../regions';
 import { BREAKER } from '../storage/breakers';
 import { parkedKeys } from '../storage/parking';
@@ -47,12 +48,18 @@ export async function brokerStatus(services: StatusServices, { depth }: StatusRe
       throw error;
     }
   };
+  const inspecting = depth === 'quick' || tableFaults.length > 0 ? undefined : inspect(services);
+  // The inspection may find the table to be a restored copy, which it notes in the breaker's record.
+  const breakerOf = async (name: Region): Promise<Breaker> => {
+    await inspecting;
+    return (await recordOf(BREAKER, name)) ?? CLOSED;
+  };
   const [counts, inspected, lastSweep, selfTests, regions] = await Promise.all([
     depth === 'quick' ? countQuickly(services) : countConnections(services),
-    depth === 'quick' || tableFaults.length > 0 ? undefined : inspect(services),
+    inspecting,
     recordOf(SWEEP, LAST_SWEEP),
     readSelfTests(recordOf),
-    Promise.all(REGIONS.map((name) => readRegion(services, name, secret, recordOf))),
+    Promise.all(REGIONS.map((name) => readRegion(services, name, secret, breakerOf(name)))),
   ]);
   const dependencies = [...(inspected?.faults ?? []), ...('fault' in secret ? [secret.fault] : [])];
   return {
@@ -122,13 +129,10 @@ async function readRegion(
   services: StatusServices,
   name: Region,
   secret: Secret,
-  recordOf: RecordOf,
+  breaker: Promise<Breaker>,
 ): Promise<[Region, RegionStatus]> {
-  const [{ verdict, cause }, stored] = await Promise.all([
-    checkCredentials(services, name, secret),
-    recordOf(BREAKER, name),
-  ]);
-  return [name, { credentials: verdict, credentials_cause: cause, ...refreshingOf(stored ?? CLOSED) }];
+  const [{ verdict, cause }, stored] = await Promise.all([checkCredentials(services, name, secret), breaker]);
+  return [name, { credentials: verdict, credentials_cause: cause, ...refreshingOf(stored, services.table.id) }];
 }
 
 async function checkCredentials(
@@ -141,10 +145,15 @@ async function checkCredentials(
   return typeof client === 'string' ? { verdict: 'missing', cause: null } : check.verdictOn(name, client);
 }
 
-function refreshingOf({ open, pausedAt, witnesses }: Breaker): Omit<RegionStatus, 'credentials'> {
+function refreshingOf(breaker: Breaker, tableId: string): Omit<RegionStatus, 'credentials'> {
+  const { open, witnesses, exportedAt } = breaker;
+  const restoredAt = heldSince(breaker, tableId);
+  const pausedAt = breaker.pausedAt ?? restoredAt;
   return {
     refreshing: pausedAt !== undefined ? 'paused' : open ? 'guarded' : 'normal',
     since: timeOrNull(pausedAt ?? open?.since),
+    is_restored: restoredAt !== undefined,
+    exported_at: timeOrNull(exportedAt),
     is_breaker_open: open !== undefined,
     breaker_opened_at: timeOrNull(open?.since),
     lost_responses: witnesses.length,

@@ -2,6 +2,7 @@
 import type { Connection } from '../model/connection';
 import { DUE_SHARDS, type DueEntry } from '../model/items';
 import { REFRESH_TOKEN_LIFE_MS } from '../protocol/schedule';
+import { holdIfRestored } from '../refreshing/restore';
 import { REGIONS, type Region } from '../regions';
 import { idOf } from '../storage/records';
 import { MINUTE, type EpochMs } from '../time';
@@ -39,12 +40,26 @@ export async function survey(services: ListServices): Promise<Survey> {
 
   const chosen = REGIONS.map(of).flatMap((all) => [...all.slice(0, SAMPLE_SIZE), ...all.slice(-SAMPLE_SIZE)]);
   const found = await readAll(services, [...new Set(chosen.map(({ pk }) => idOf(pk)))]);
+  const sample = [...found].flatMap(([id, connection]) =>
+    connection && !connection.refusal ? { id, connection } : [],
+  );
+  await noticeRestore(services, sample);
   return {
-    sample: [...found].flatMap(([id, connection]) => (connection && !connection.refusal ? { id, connection } : [])),
+    sample,
     firstExpiryAt(region) {
       const alive = of(region).find(({ issuedAt }) => issuedAt + REFRESH_TOKEN_LIFE_MS > clock.now());
       const oldest = Math.min(alive?.issuedAt ?? Infinity, ...unreadSince);
       return oldest < Infinity ? oldest + REFRESH_TOKEN_LIFE_MS : undefined;
     },
   };
+}
+
+/** A restored table should show as paused at once, and not only when its first token falls due. */
+async function noticeRestore(services: ListServices, sample: Survey['sample']): Promise<void> {
+  const foreign = sample
+    .map(({ connection }) => connection)
+    .filter(({ tokens }) => tokens.tableId !== services.table.id)
+    .sort((a, b) => b.tokens.issuedAt - a.tokens.issuedAt);
+  const newest = REGIONS.flatMap((region) => foreign.find(({ grant }) => grant.region === region) ?? []);
+  await Promise.all(newest.map((connection) => holdIfRestored(services, connection)));
 }

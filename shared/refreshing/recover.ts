@@ -1,6 +1,7 @@
 // Looks in the bucket for what never reached the table, so that a token is not sent while it is used or in use.
 import type { ConnectionItem } from '../model/connection-item';
 import { withWaitForQueue } from '../protocol/format-1';
+import { isHeld } from '../protocol/restore';
 import { isAboutToLapse, lapseTime } from '../protocol/schedule';
 import { isLater, withRefreshClosed, withRenewal } from '../protocol/transitions';
 import type { Services } from '../services';
@@ -53,21 +54,23 @@ export async function recover(services: Services, target: Target, holderGoneAt: 
  * empty. Any later failure is thrown, because the list has then shown that the token must not be sent.
  */
 async function storeParked(services: Services, target: Target, mayGoUnchecked: boolean): Promise<Item> {
-  const { bucket, log } = services;
+  const { breakers, bucket, log, table } = services;
   const { id, connection } = target;
   const { responses, renewals } = await listParkedForGrant(bucket, id, connection.grant.id).catch((error: unknown) => {
     if (!mayGoUnchecked) throw error;
     log.warn('Going on without checking the bucket', { connection_id: id, error });
     return { responses: [], renewals: [] };
   });
+  const breaker = breakers.lastKnown(connection.grant.region);
   let { item } = target;
   for (const { key } of responses.filter((each) => isLater(each, connection.tokens))) {
     const parked = await readParked(bucket, key);
+    if (parked?.kind === 'parked-answer' && isHeld(breaker, parked.tokens, table.id)) continue;
     // If the object is gone, another function has stored it since this one read the item.
     item =
       parked?.kind === 'parked-answer'
         ? await storeResponse(services, parked, item)
-        : await read(services.table, CONNECTION, id);
+        : await read(table, CONNECTION, id);
   }
   for (const { leaseId, endsAt } of renewals.sort((a, b) => b.endsAt - a.endsAt)) {
     item = await changeTarget(services, { ...target, item }, (current) => withRenewal(current, leaseId, endsAt));

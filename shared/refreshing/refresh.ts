@@ -22,6 +22,7 @@ import {
 } from './breaker';
 import { Lease } from './lease';
 import { checkBucketFirst, recover } from './recover';
+import { holdIfRestored } from './restore';
 import { sendWithReplays, type Prepared, type Success } from './send';
 import { storeOrPark, storeResponse } from './store';
 import { changeTarget, type Refreshed, type Target } from './target';
@@ -33,6 +34,7 @@ export type Purpose = 'rotation' | 'demand';
 export async function refresh(services: Services, target: Target, purpose: Purpose): Promise<Refreshed> {
   const { breakers, clock } = services;
   const { connection } = target;
+  if (await holdIfRestored(services, connection)) return { result: 'restored', item: target.item };
   const state = stateOf(connection, clock.now());
   if (state.kind === 'leased') return { result: 'deferred', item: target.item };
   if (state.kind === 'awaiting-recovery') {

@@ -5,8 +5,12 @@ import { revocationRequest } from '../bluebeam/requests';
 import { isRevocationAccepted } from '../bluebeam/responses';
 import type { Grant, Tokens } from '../model/connection';
 import type { MessageOf } from '../model/messages';
+import { CLOSED } from '../protocol/breaker';
+import { isHeld } from '../protocol/restore';
 import { urlsOf } from '../regions';
 import type { Services } from '../services';
+import { BREAKER } from '../storage/breakers';
+import { read } from '../storage/records';
 import { SECOND } from '../time';
 
 const TIMEOUT_MS = 10 * SECOND;
@@ -23,10 +27,13 @@ export async function queueRevocation(
 export async function revoke(
   services: Services,
   { id, grant, tokens }: MessageOf<'revoke'>,
-): Promise<'revoked' | 'no_endpoint'> {
-  const { settings, credentials, vault, clock } = services;
+): Promise<'revoked' | 'no_endpoint' | 'restored_table'> {
+  const { settings, credentials, vault, clock, table } = services;
   const url = urlsOf(settings, grant.region).revocation;
   if (!url) return 'no_endpoint';
+  // A delete in a restored copy must not revoke a grant that the original table may still hold.
+  const breaker = tokens.tableId === table.id ? undefined : (await read(table, BREAKER, grant.region)).record;
+  if (isHeld(breaker ?? CLOSED, tokens, table.id)) return 'restored_table';
   const [client, key] = await Promise.all([
     credentials.get(grant.region, grant.clientId),
     vault.keyFor(id, tokens.wrappedKey),

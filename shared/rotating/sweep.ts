@@ -1,5 +1,6 @@
 // Finds what is due and queues it. It keeps no cursor, because whatever it misses is still due at the next sweep.
 import type { DueEntry } from '../model/items';
+import { heldSince } from '../protocol/restore';
 import { chooseRotations } from '../protocol/rotation-order';
 import { SWEEP_MINUTES } from '../protocol/schedule';
 import { enqueue } from '../refreshing/enqueue';
@@ -80,7 +81,9 @@ async function enqueueParked(services: Needs): Promise<boolean> {
 /** Reports pauses and open breakers, and retries the connections that last lost a response. */
 async function watchBreakers(services: Needs): Promise<void> {
   const all = await Promise.all(REGIONS.map((region) => services.breakers.read(region)));
-  const pausedAt = Math.min(...all.map((each) => each.pausedAt ?? Infinity));
+  const pausedAt = Math.min(
+    ...all.flatMap((each) => [each.pausedAt ?? [], heldSince(each, services.table.id) ?? []].flat()),
+  );
   if (pausedAt < Infinity) services.measure('PausedSeconds', Math.round((services.clock.now() - pausedAt) / SECOND));
   const open = all.filter(({ open }) => open);
   if (open.length > 0) services.measure('OpenBreakers', open.length);

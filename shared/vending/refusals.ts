@@ -45,6 +45,11 @@ export function noToken(connection: Connection, result: Refreshed['result'], now
     const detail = `An operator has paused refreshing in "${connection.grant.region}". The grant is kept; try again later.`;
     return new Problem('broker_unavailable', detail, 60);
   }
+  if (result === 'restored') {
+    const { region } = connection.grant;
+    const detail = `The broker's table is a restored copy, so "${region}" is paused until an operator runs "bluebeam-broker resume ${region}". Try again later.`;
+    return new Problem('broker_unavailable', detail, 60);
+  }
   if (result === 'blocked') {
     return new Problem(
       'provider_unavailable',

@@ -81,6 +81,9 @@ export class Vendor {
   async #decryptUnlessRejected(id: string, { tokens }: Connection, request: VendRequest): Promise<Access | undefined> {
     // An expired token is not worth a call to KMS.
     if (!tokens.access || tokens.access.expiresAt <= this.services.clock.now()) return undefined;
+    // Since a backup was made, its id may have been deleted or have passed to another person. A refresh waits for the
+    // operator to check that.
+    if (tokens.tableId !== undefined && tokens.tableId !== this.services.table.id) return undefined;
     const key = await this.services.vault.keyFor(id, tokens.wrappedKey);
     const token = key.decrypt('access_token', tokens.access.sealedToken);
     const rejected = request.rejected_token_sha256?.toLowerCase();

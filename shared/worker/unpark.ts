@@ -1,6 +1,7 @@
 import { admit } from '../connecting/admit';
-import type { Tokens } from '../model/connection';
+import type { Grant, Tokens } from '../model/connection';
 import type { Parked, ParkedResponse } from '../model/parked';
+import { isHeld } from '../protocol/restore';
 import { REFRESH_TOKEN_LIFE_MS } from '../protocol/schedule';
 import { storeOrPark, storeResponse } from '../refreshing/store';
 import type { Services } from '../services';
@@ -20,7 +21,7 @@ export async function unpark(services: Services, id: string): Promise<void> {
       if (!parked) continue;
       if (await isOurs(services, parked)) await store(services, parked);
       // Another broker may share this bucket, and the object may be its only copy of a grant until the token expires.
-      else if (services.clock.now() < tokensOf(parked).issuedAt + REFRESH_TOKEN_LIFE_MS) continue;
+      else if (services.clock.now() < contentOf(parked).tokens.issuedAt + REFRESH_TOKEN_LIFE_MS) continue;
       await bucket.delete(key);
     } catch (error) {
       failures.push(error);
@@ -31,17 +32,20 @@ export async function unpark(services: Services, id: string): Promise<void> {
   if (failures.length > 0) throw failures[0];
 }
 
-/** Whether the table knows the object's link or grant, or knows that this grant of its own was deleted or replaced. */
-async function isOurs({ table }: Services, parked: Parked): Promise<boolean> {
+/**
+ * Whether the table knows the object's link or grant, or knows that this grant of its own was deleted or replaced. A
+ * restored copy knows the same links and grants as its original, so it takes that table's objects only after a `resume`.
+ */
+async function isOurs({ table, breakers }: Services, parked: Parked): Promise<boolean> {
+  const { grant, tokens } = contentOf(parked);
+  if (tokens.tableId !== table.id && isHeld(await breakers.read(grant.region), tokens, table.id)) return false;
   if (parked.kind === 'parked-consent') return (await read(table, LINK, parked.consent.linkId)).record !== undefined;
   const { record } = await read(table, CONNECTION, parked.id);
-  return (
-    record?.connection?.grant.id === parked.grant.id || (record !== undefined && parked.tokens.tableId === table.id)
-  );
+  return record?.connection?.grant.id === grant.id || (record !== undefined && tokens.tableId === table.id);
 }
 
-function tokensOf(parked: Parked): Tokens {
-  return parked.kind === 'parked-consent' ? parked.consent.tokens : parked.tokens;
+function contentOf(parked: Parked): { grant: Grant; tokens: Tokens } {
+  return parked.kind === 'parked-consent' ? parked.consent : parked;
 }
 
 /** Handles tokens that format 1 parked on the queue. The message may be the only copy of its grant. */

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { collect } from '../../cli/export/collect';
 import { openDestination } from '../../cli/export/destination';
 import { deleteConnection } from '../../shared/managing/delete';
-import { pause } from '../../shared/managing/pause';
+import { pause, resume } from '../../shared/managing/pause';
 import { HOUR, MINUTE } from '../../shared/time';
 import { scratchFolder } from '../support/cleanup';
 import { expiredAnn } from '../support/expired-ann';
@@ -127,6 +127,15 @@ test("another broker's table does not pass for a copy", async () => {
   const copy = structuredClone(world.items);
   await remove('ann');
   expect((await exportFrom({ copy, copyId: 'table' })).message).toContain('would go on using these tokens');
+});
+
+test('a broker on a restored table exports only after it has been resumed', async () => {
+  await pauseUs();
+  world.tableId = 'restored';
+  expect((await exportFrom()).message).toContain('is a restored copy');
+  await world.run((services) => resume(services, 'us'));
+  await pauseUs();
+  await expectLive((await exportFrom()).rows[0]);
 });
 
 test('the file is new, only its owner can read it, and a failed export leaves none', async () => {

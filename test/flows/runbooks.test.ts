@@ -8,6 +8,7 @@ import { arn, deploy } from '../../local/cloudformation';
 import { sdkEnvironment } from '../../local/lambda/functions';
 import { builtTemplate } from '../../local/stack';
 import { readClient } from '../../shared/bluebeam/secret-format';
+import { sha256 } from '../../shared/digest';
 import { HOURS, MINUTES, startBroker } from '../support/broker';
 import { scratchFolder } from '../support/cleanup';
 import { cli } from '../support/cli';
@@ -81,6 +82,7 @@ test('leaving the broker gives tokens that another system can refresh, and resum
     body: new URLSearchParams({ grant_type: 'refresh_token', refresh_token: row.refresh_token }),
   });
   expect(broker.simulator.issuer.holderOf((await response.json()).access_token).email).toBe('ann@example.com');
+  expect((await run(broker, 'resume', 'uk')).stderr).toContain('may be in use elsewhere');
 });
 
 test('a move to a stack with another table, bucket and key keeps every grant', async () => {
@@ -114,4 +116,50 @@ test('wrong deletes are undone, but not a deliberate one, and not an id that is 
   expect(exported).toMatchObject({ status: 0, stderr: expect.stringContaining('the broker has them: retaken') });
   expect((await run(broker, 'import', file, '--only-bluebeam')).status).toBe(0);
   expect(await ownersLater(broker, ...ids)).toEqual(['wrong@example.com', 'new@example.com', 'connection_not_found']);
+});
+
+test("a lost table is restored without sending a token early, or vending an earlier person's", async () => {
+  const first = await deployWith(KEPT);
+  for (const id of ['idle', 'busy', 'deleted', 'retaken']) await first.connect(id);
+  const restoreAs = await backUp(first);
+  const linesBefore = first.logged().length;
+  await first.advance(MINUTES);
+  await first.owner('busy', { rejected_token_sha256: sha256((await first.client.vend('busy')).access_token) });
+  await first.client.deleteConnection('deleted');
+  await first.connect('retaken', { email: 'new@example.com', link: { allow_user_change: true } });
+  await first.connect('later');
+  await restoreAs('Restored');
+  await first.close();
+
+  const broker = await deployWith({ ...KEPT, tableName: 'Restored' });
+  const refreshes = broker.countRefreshes();
+  const findings = JSON.parse((await run(broker, 'doctor', '--json')).stdout);
+  expect(findings.find(({ check }) => check === 'refreshing us')).toMatchObject({
+    result: 'problem',
+    cause: expect.stringContaining('restored'),
+  });
+  refreshes.count = 0;
+  expect((await broker.call('POST', '/v1/tokens/retaken')).body.detail).toContain('restored');
+  await broker.advance(26 * HOURS);
+  expect(refreshes.count).toBe(0);
+
+  // The runbook's query.
+  const [, actions, results] = /action in (\[.*\])\s+\| filter result in (\[.*?\])/.exec(
+    readFileSync('docs/runbooks.md', 'utf8'),
+  );
+  const changed = first
+    .logged()
+    .slice(linesBefore)
+    .filter(({ action, result }) => JSON.parse(actions).includes(action) && JSON.parse(results).includes(result))
+    .map(({ connection_id }) => connection_id);
+  expect(changed).toEqual(['deleted', 'retaken', 'later']);
+  for (const id of changed) await broker.client.deleteConnection(id);
+  expect((await run(broker, 'resume', 'us')).stderr).toContain('restored');
+  expect(await ownersLater(broker, 'idle', 'busy', 'deleted', 'retaken')).toEqual([
+    'idle@example.com',
+    'reauthorization_required',
+    'connection_not_found',
+    'connection_not_found',
+  ]);
+  expect((await broker.client.status()).regions.us).toMatchObject({ refreshing: 'normal', is_restored: false });
 });
