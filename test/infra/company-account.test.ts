@@ -1,12 +1,14 @@
 // The options that a platform team asks for, each under cdk-nag.
 import { App, Stack, Validations } from 'aws-cdk-lib';
 import { SecurityGroup, SubnetType, Vpc } from 'aws-cdk-lib/aws-ec2';
+import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { TokenBroker } from '../../infra';
 import { Pool } from '../../local/lambda/pool';
 import { builtTemplate } from '../../local/stack';
 import { HOURS, startBroker } from '../support/broker';
 import { later, scratchFolder } from '../support/cleanup';
+import { codeBlocks } from '../support/manual';
 import { ofType } from '../support/synth';
 
 function synthWith(props, use = (_broker) => undefined) {
@@ -73,6 +75,20 @@ test('logRetentionDays sets how long the audit log is kept, and the functions ca
   expect(ofType(template, 'Logs::LogGroup').find(({ id }) => id.startsWith('BrokerLogs')).RetentionInDays).toBe(2557);
   const changed = ofType(template, 'Lambda::Function').filter(({ Environment }) => Environment.Variables.TEAM);
   expect(changed.map(({ Handler }) => Handler)).toEqual(['vend.handler']);
+});
+
+test("a role that may vend passes cdk-nag with the manual's acknowledgement, and not without it", () => {
+  const example = codeBlocks('deploying.md', 'ts').find((code) => code.includes('acknowledge'));
+  const synthesize = (code) => {
+    const app = new App({ outdir: scratchFolder() });
+    Validations.of(app).addPlugins(new AwsSolutionsChecks(app));
+    const names = { app, Stack, Validations, Role, ServicePrincipal, TokenBroker };
+    const body = code.replace(/^import .*/gm, '').replace('new App()', 'app');
+    new Function(...Object.keys(names), body)(...Object.values(names));
+    app.synth();
+  };
+  synthesize(example);
+  expect(() => synthesize(example.split('// Only if')[0])).toThrow('AwsSolutions-IAM5');
 });
 
 test('by default there is no VPC, and the audit log is kept for a year', () => {
