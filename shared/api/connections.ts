@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { region, wholeNumber } from '../fields';
 import { FAILURE_CODES, STATUSES } from '../model/connection';
-import { HISTORY_EVENTS } from '../model/history';
+import { HISTORY_EVENTS, regionChange } from '../model/history';
 import { OUTCOMES } from './outcomes';
 import { nothing, type SignedRoute } from './route';
 
@@ -61,7 +61,9 @@ const described = z.extend(connection, {
     z.object({
       at: z.string(),
       event: z.enum([...HISTORY_EVENTS, 'consent_failed']),
-      code: z.nullable(z.enum([...FAILURE_CODES, ...OUTCOMES])),
+      code: z.nullable(z.enum([...FAILURE_CODES, ...OUTCOMES, 'region_changed'])),
+      /** Comes with the code `region_changed`. */
+      regions: z.optional(regionChange),
     }),
   ),
 });

@@ -32,7 +32,11 @@ export async function describeConnection(services: Services, id: string): Promis
   const entries = [...(isNoted ? [] : [beginning]), ...noted, ...failedConsents].sort((a, b) => a.at - b.at);
   return {
     ...(await currentView(services, id, connection)),
-    history: entries.map(({ at, event, code }) => ({ at: isoTime(at), event, code: code ?? null })),
+    history: entries.map(({ at, ...entry }) => ({
+      ...entry,
+      at: isoTime(at),
+      code: 'regions' in entry ? 'region_changed' : (entry.code ?? null),
+    })),
   };
 }
 

@@ -1,5 +1,6 @@
 // The notable events in a connection's life. Ordinary refreshes are not recorded.
 import * as z from 'zod/mini';
+import { region } from '../fields';
 import { FAILURE_CODES } from './connection';
 
 export const HISTORY_EVENTS = [
@@ -15,9 +16,17 @@ export const HISTORY_EVENTS = [
   'mended',
 ] as const;
 
+export const regionChange = z.object({ from: region, to: region });
+
 export const history = z.object({
   entries: z.array(
-    z.object({ at: z.number(), event: z.enum(HISTORY_EVENTS), code: z.optional(z.enum(FAILURE_CODES)) }),
+    z.object({
+      at: z.number(),
+      event: z.enum(HISTORY_EVENTS),
+      code: z.optional(z.enum(FAILURE_CODES)),
+      /** Set if a new grant moved the connection to another region. Older releases drop it. */
+      regions: z.optional(regionChange),
+    }),
   ),
   /**
    * When a consent last failed with each outcome. These are apart from `entries`, so that repeats push nothing out, and

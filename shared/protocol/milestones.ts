@@ -2,7 +2,10 @@ import type { Connection, Grant } from '../model/connection';
 import type { Milestone } from '../model/history';
 
 export function milestoneOf(before: Connection | undefined, after: Connection): Milestone | undefined {
-  if (before?.grant.id !== after.grant.id) return beginningOf(after.grant);
+  if (before?.grant.id !== after.grant.id) {
+    const [from, to] = [before?.grant.region, after.grant.region];
+    return { ...beginningOf(after.grant), ...(from && from !== to && { regions: { from, to } }) };
+  }
   const code = after.failure?.code;
   if (after.refusal && !before.refusal) {
     return code === 'grant_refused' ? { event: 'refused' } : { event: 'lapsed', code };

@@ -1,6 +1,6 @@
 import { Issuer } from '../../local/bluebeam/issuer';
 import { Simulator } from '../../local/bluebeam/simulator';
-import { DAYS, HOURS, startBroker } from '../support/broker';
+import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
 import { allow, newPage, picture } from '../support/browser';
 import { freePort, recordingServer, until } from '../support/cleanup';
 
@@ -222,4 +222,29 @@ test('a user who came from an app gets back to it although the table is down at 
   await allow(page, ANN);
   await page.waitForURL(`${app.url}/back?outcome=broker_error&connection_id=ann`);
   expect(await page.textContent('body')).toBe('The app');
+});
+
+test('a user who is sent to another region is told so, and the history shows the move', async () => {
+  const broker = await startBroker();
+  await broker.connect('ann');
+  const page = await newPage();
+  await page.goto((await broker.client.createLink('ann', { region: 'de' })).url);
+  await allow(page, ANN);
+  expect(await shows(page, CONNECTED)).toMatch(/Germany.*Alt\+C/s);
+  const { history } = await broker.client.getConnection('ann');
+  expect(history.at(-1)).toMatchObject({ code: 'region_changed', regions: { from: 'us', to: 'de' } });
+});
+
+test('a grant that had to be parked is not shown as connected until it is stored', async () => {
+  const broker = await startBroker();
+  const page = await newPage();
+  await page.goto((await broker.client.createLink('ann')).url);
+  broker.aws = ({ operation, body }, run) =>
+    operation === 'PutItem' && body.includes('"link#') ? { status: 400 } : run();
+  await allow(page, ANN);
+  await shows(page, 'Your sign-in is being saved', 'saving');
+  broker.aws = (_, run) => run();
+  await broker.advance(10 * MINUTES);
+  await page.reload();
+  expect(await shows(page, CONNECTED)).toContain(ANN);
 });
