@@ -4,8 +4,9 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { MINUTE, SECOND } from '../../shared/time';
 
-export const [FORMAT_1, FORMAT_2] = ['a77d57d', 'cbd72ad'];
-export const RELEASES = [FORMAT_1, FORMAT_2];
+/** The first releases of formats 1 and 2, and the latest release. */
+export const [FORMAT_1, FORMAT_2, LATEST] = ['a77d57d', 'cbd72ad', 'e2e3ef3'];
+export const RELEASES = [FORMAT_1, FORMAT_2, LATEST];
 
 export const ROOT = join(__dirname, '..', '..');
 
@@ -24,8 +25,9 @@ export function rulesOf(commit) {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- the path is known only at run time
   const load = (...paths) => Object.assign({}, ...paths.map((path) => require(join(checkout(commit), 'shared', path))));
   const common = load('refreshing/refresh', 'vending/vend', 'storage/vault', 'managing/import', 'managing/describe');
-  if (commit === FORMAT_2) {
-    return { ...common, ...load('rotating/sweep', 'worker/worker', 'storage/breakers'), timeoutMs: MINUTE };
+  if (commit !== FORMAT_1) {
+    const timeoutMs = commit === FORMAT_2 ? MINUTE : 100 * SECOND;
+    return { ...common, ...load('rotating/sweep', 'worker/worker', 'storage/breakers'), timeoutMs };
   }
   const { Worker } = load('refreshing/worker');
   return {

@@ -1,8 +1,8 @@
-// The last release must be able to vend, rotate and describe whatever today's code has stored, at any moment.
+// Each release of format 2 must be able to vend, rotate and describe whatever today's code has stored, at any moment.
 import { DAY, HOUR, MINUTE, SECOND } from '../../shared/time';
 import { GATEWAY_TIMEOUT, HONEST, MAINTENANCE, NO_SOCKET, spell } from '../support/troubles';
 import { emailOf, RULES, World } from '../support/world';
-import { FORMAT_2, rulesOf } from './released';
+import { FORMAT_2, LATEST, rulesOf } from './released';
 
 const IDS = ['ann', 'bob', 'cyd', 'dee', 'eve', 'fay'];
 
@@ -16,17 +16,38 @@ const TROUBLES = [
   { name: 'a few lost responses', start: (world) => spell(world, GATEWAY_TIMEOUT, 10 * SECOND), shows: '"replayAt"' },
   { name: 'a crash', start: (world) => world.network.once('bluebeam.post', { kind: 'crash-after' }), shows: '"lease"' },
   { name: '503s that open the breaker', start: (world) => (world.bluebeam = MAINTENANCE), shows: '"lostRounds"' },
-  { name: 'refused connections', start: (world) => (world.bluebeam = NO_SOCKET), shows: '"provider_unavailable"' },
+  { name: 'refused connections', start: (world) => (world.bluebeam = NO_SOCKET), shows: '"cause":"econnrefused"' },
+  {
+    name: 'a gateway that gives up',
+    start(world) {
+      world.gatewayMs = 10 * SECOND;
+      world.network.once('bluebeam.post', { kind: 'delay', ms: 20 * SECOND });
+    },
+    shows: '"witnesses":["ann"]',
+  },
+  {
+    name: 'a table outage during slow requests',
+    start(world) {
+      everyPost(world, { kind: 'freeze', ms: 11 * SECOND });
+      world.time.after(SECOND, () => world.network.takeDown('table', 40 * SECOND));
+    },
+    shows: '-renewal.',
+    isTableDown: true,
+  },
   {
     name: 'a table outage',
     start: (world) => spell(world, (honest) => (world.network.takeDown('table', 20 * MINUTE), honest())),
     shows: '"parked-answer"',
+    isTableDown: true,
   },
   { name: 'a revoked grant', start: (world) => world.issuer.revoke(emailOf('ann')), shows: '"refusal"', lost: ['ann'] },
 ];
 
-test.each(TROUBLES)('a rollback at any moment of $name keeps every grant', async ({ start, shows, lost = [] }) => {
-  const old = rulesOf(FORMAT_2);
+const CASES = [FORMAT_2, LATEST].flatMap((commit) => TROUBLES.map((trouble) => ({ commit, ...trouble })));
+
+test.each(CASES)('a rollback to $commit at any moment of $name keeps every grant', async (trouble) => {
+  const { commit, start, shows, isTableDown, lost = [] } = trouble;
+  const old = rulesOf(commit);
   const stored = [];
   for (const [index, ms] of [100, 2 * SECOND, 9 * SECOND, 16 * SECOND, MINUTE, 10 * MINUTE].entries()) {
     const world = new World({ isWarm: true, seed: index + 1 });
@@ -38,10 +59,10 @@ test.each(TROUBLES)('a rollback at any moment of $name keeps every grant', async
     for (const id of IDS) void world.startVend(id);
     await world.idle(ms, MINUTE);
 
-    stored.push(...[...world.items.values()].map(({ record }) => record), ...world.parked.values());
+    stored.push(...[...world.items.values()].map(({ record }) => record), ...[...world.parked].flat());
     world.deploy(old);
     const describe = (id) => world.run((services) => old.describeConnection(services, id));
-    if (!shows.includes('parked')) for (const id of IDS) expect((await describe(id)).id).toBe(id);
+    if (!isTableDown) for (const id of IDS) expect((await describe(id)).id).toBe(id);
     await world.idle(30 * MINUTE);
     world.bluebeam = HONEST;
     world.network.interfere = () => undefined;

@@ -7,7 +7,7 @@ import { createInterface } from 'node:readline';
 import { builtTemplate } from '../../local/stack';
 import { DAYS, HOURS, MINUTES, startBroker } from '../support/broker';
 import { freePort, later, scratchFolder } from '../support/cleanup';
-import { checkout, FORMAT_2, RELEASES, ROOT } from './released';
+import { checkout, FORMAT_1, LATEST, RELEASES, ROOT } from './released';
 
 /** By type, the properties that CloudFormation changes in place. A change to any other counts as a replacement. */
 const UPDATABLE = {
@@ -39,7 +39,7 @@ test.each(RELEASES)(
     const kept = Object.entries(before.Resources).filter(([, { Type }]) => Type in UPDATABLE);
     // Format 1 had no bucket.
     expect(new Set(kept.map(([, { Type }]) => Type)).size).toBe(
-      Object.keys(UPDATABLE).length - (commit === FORMAT_2 ? 0 : 1),
+      Object.keys(UPDATABLE).length - (commit === FORMAT_1 ? 1 : 0),
     );
     for (const [id, resource] of kept) expect([id, fixed(after.Resources[id])]).toEqual([id, fixed(resource)]);
     expect(Object.keys(after.Resources)).toEqual(expect.arrayContaining(Object.keys(before.Resources)));
@@ -111,7 +111,7 @@ test("the last release's local stack opens today's data folder, with a parked re
       await broker.close();
       console.log(owners.join());
     })();`;
-  const old = spawn(process.execPath, ['--import', 'tsx', '-e', script], { cwd: checkout(FORMAT_2), env: process.env });
+  const old = spawn(process.execPath, ['--import', 'tsx', '-e', script], { cwd: checkout(LATEST), env: process.env });
   later(() => old.kill());
   expect(await once(createInterface({ input: old.stdout }), 'line')).toEqual(['ann@example.com,bob@example.com']);
 });

@@ -1,5 +1,6 @@
 import { sha256 } from '../../../shared/digest';
 import { HOUR, MINUTE, SECOND } from '../../../shared/time';
+import { HONEST, NO_SOCKET } from '../../support/troubles';
 import { World } from '../../support/world';
 
 const ANN = 'ann@example.com';
@@ -132,4 +133,31 @@ test('does not ask again a table that fails at once, and gives up on a stalled o
     return world.time.now - startedAt;
   };
   expect([await timed(100), await timed(4 * SECOND)]).toEqual([100, 28 * SECOND]);
+});
+
+describe('when no connection to Bluebeam can be made', () => {
+  let secondsOfTries;
+
+  beforeEach(async () => {
+    await world.time.pass(2 * HOUR);
+    const startedAt = world.time.now;
+    secondsOfTries = () => world.refreshes().map(({ at }) => (at - startedAt) / SECOND);
+    world.bluebeam = NO_SOCKET;
+  });
+
+  test('a vend tries again after about a second', async () => {
+    world.time.after(500, () => (world.bluebeam = HONEST));
+    expect(world.ownerOf(await world.vend('ann'))).toBe(ANN);
+    expect(secondsOfTries()).toEqual([0, expect.closeTo(1.4, 0)]);
+  });
+
+  test('a vend gives up after three tries, and the pauses then double up to a minute', async () => {
+    const pauses = [];
+    for (let vends = 0; vends < 6; vends++) {
+      const { retryAfterSeconds } = await world.vend('ann');
+      pauses.push(retryAfterSeconds);
+      await world.time.pass(retryAfterSeconds * SECOND);
+    }
+    expect([pauses, secondsOfTries().length]).toEqual([[4, 8, 16, 32, 60, 60], 8]);
+  });
 });
