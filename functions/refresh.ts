@@ -16,14 +16,14 @@ export async function handler({ Records }: SQSEvent, context: Context): Promise<
     receiveCount: Number(each.attributes.ApproximateReceiveCount),
   }));
   const [failed] = await Promise.all([
-    handleBatch(services, bus, deliveries),
+    handleBatch(services, bus, deliveries, hasten),
     testRefreshIfAsked(services, deliveries),
   ]);
-  await Promise.all(failed.filter(({ eventSourceARN }) => queues.isUrgent(eventSourceARN)).map(hasten));
   return { batchItemFailures: failed.map(({ messageId }) => ({ itemIdentifier: messageId })) };
 }
 
-async function hasten({ receiptHandle, receiveCount }: SQSRecord & Delivery): Promise<void> {
+async function hasten({ eventSourceARN, receiptHandle, receiveCount }: SQSRecord & Delivery): Promise<void> {
+  if (!queues.isUrgent(eventSourceARN)) return;
   await queues.retryUrgent(receiptHandle, retryDelaySeconds(receiveCount)).catch((error: unknown) => {
     services.log.warn('A failed message waits for its visibility timeout', { error });
   });

@@ -15,7 +15,7 @@ const vendor = new Vendor({
   ...base,
   vault,
   refresh: async (target) => (await load()).onDemand.refresh(target),
-  sendUrgent: async (message) => (await load()).onDemand.sendUrgent(message),
+  sendRenewal: async (message) => (await load()).onDemand.sendRenewal(message),
 });
 
 const vend = vendor.vend.bind(vendor);

@@ -62,6 +62,8 @@ export interface BrokerFunctionProps {
   statements: PolicyStatement[];
   logGroup: ILogGroup;
   network: Network;
+  /** Reserves this many of the account's concurrent executions, and allows no more. */
+  concurrency: number | undefined;
 }
 
 /** One of the prebuilt bundles, under a role of its own. */
@@ -82,6 +84,7 @@ export class BrokerFunction extends Construct {
       architecture: Architecture.ARM_64,
       memorySize: 512,
       timeout: TIMEOUTS[name],
+      reservedConcurrentExecutions: props.concurrency,
       role,
       initialPolicy: statements,
       environment,

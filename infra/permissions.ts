@@ -99,7 +99,7 @@ export function permissions(resources: Resources): Record<FunctionName, PolicySt
       onParked(['s3:PutObject'], 'parked-consent'),
       seals,
     ],
-    vend: [...keepsGrants, ...parksResponses, ...decrypts],
+    vend: [...keepsGrants, ...parksResponses, ...decrypts, sendsTo(rotations)],
     manage: [
       ...keepsGrants,
       changes('link', 'waiting', 'import'),

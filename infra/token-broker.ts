@@ -63,7 +63,7 @@ export class TokenBroker extends Construct {
 
     const storage = new Storage(this, 'Storage', settings, given);
     const api = new Api(this, 'Api', name, settings);
-    // Two queues, so that a recovery with seconds to spare never waits behind a backlog of rotations.
+    // Two queues, so that a recovery with seconds to spare never waits behind rotations or renewals.
     const urgent = new WorkQueue(this, 'Urgent', { maxReceiveCount: 1000 });
     const rotations = new WorkQueue(this, 'Rotations', { maxReceiveCount: 10 });
     this.eventBus = new EventBus(this, 'Events', { eventBusName: name });
@@ -97,8 +97,13 @@ export class TokenBroker extends Construct {
     const functions = Object.fromEntries<Lambda>(
       Object.entries(allowed).map(([each, statements]) => [
         each,
-        new BrokerFunction(this, each as FunctionName, { environment, statements, logGroup: this.logGroup, network })
-          .lambda,
+        new BrokerFunction(this, each as FunctionName, {
+          environment,
+          statements,
+          logGroup: this.logGroup,
+          network,
+          concurrency: each === 'vend' ? settings.vendConcurrency : undefined,
+        }).lambda,
       ]),
     ) as Record<FunctionName, Lambda>;
 
@@ -115,7 +120,10 @@ export class TokenBroker extends Construct {
     });
     // In a VPC, a function that has been idle for 14 days fails its next call. The schedules reach all the others.
     if (network.vpc) selfTest.addTarget(new LambdaFunction(functions.authorize));
-    functions.refresh.addEventSource(new SqsEventSource(urgent.queue, { reportBatchItemFailures: true }));
+    // Without a maximum, Lambda polls an idle queue with only two batches, which two slow messages would occupy.
+    functions.refresh.addEventSource(
+      new SqsEventSource(urgent.queue, { reportBatchItemFailures: true, maxConcurrency: 1000 }),
+    );
     functions.refresh.addEventSource(
       new SqsEventSource(rotations.queue, {
         reportBatchItemFailures: true,

@@ -53,14 +53,13 @@ function readJson(path: string): unknown {
  */
 export function withSettings(template: Template, settings: Settings): Template {
   const edited = structuredClone(template);
-  for (const { Properties } of Object.values(edited.Resources)) {
+  for (const [id, { Properties }] of Object.entries(edited.Resources)) {
     const { Environment, ScalingConfig } = (Properties ?? {}) as {
       Environment?: { Variables: Record<string, unknown> };
       ScalingConfig?: { MaximumConcurrency: number };
     };
     if (Environment) Environment.Variables.BROKER_SETTINGS = JSON.stringify(behaviourOf(settings));
-    // Only the rotation queue has such a limit.
-    if (ScalingConfig) ScalingConfig.MaximumConcurrency = settings.rotationConcurrency;
+    if (ScalingConfig && id.includes('Rotations')) ScalingConfig.MaximumConcurrency = settings.rotationConcurrency;
   }
   setKeyedRoute(edited, hasApiKeys(settings));
   return edited;

@@ -2,11 +2,12 @@
 import { testFunction } from '../../shared/managing/self-test';
 import { refresh } from '../../shared/refreshing/refresh';
 import type { VendServices } from '../../shared/vending/vend';
+import { queues } from './background';
 import { services } from './services';
 
-export const onDemand: Pick<VendServices, 'refresh' | 'sendUrgent'> = {
+export const onDemand: Pick<VendServices, 'refresh' | 'sendRenewal'> = {
   refresh: (target) => refresh(services, target, 'demand'),
-  sendUrgent: (message) => services.queues.sendUrgent(message),
+  sendRenewal: (message) => queues.sendRenewal(message),
 };
 
 export function selfTest(): Promise<void> {

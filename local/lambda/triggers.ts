@@ -8,15 +8,15 @@ import type { Store } from '../disk';
 import type { LocalFunction } from './functions';
 
 const POLL_MS = 100;
-/** How many batches Lambda processes at once to begin with, if the event source mapping sets no limit. */
-const DEFAULT_CONCURRENCY = 5;
+/** The most batches that one queue runs at once here, so that it cannot take all of a function's few instances. */
+const MOST_BATCHES = 8;
 
 interface Mapping {
   EventSourceArn: string;
   FunctionName: string;
   BatchSize?: number;
   FunctionResponseTypes?: string[];
-  ScalingConfig?: { MaximumConcurrency: number };
+  ScalingConfig: { MaximumConcurrency: number };
 }
 
 interface Rule {
@@ -72,7 +72,7 @@ export class Triggers {
     if (this.#isStopped) return;
     for (const rule of this.#rules) this.#fireIfDue(rule);
     for (const mapping of this.#mappings) {
-      while (mapping.running < (mapping.ScalingConfig?.MaximumConcurrency ?? DEFAULT_CONCURRENCY)) {
+      while (mapping.running < Math.min(mapping.ScalingConfig.MaximumConcurrency, MOST_BATCHES)) {
         const batch = this.sqs.receive(mapping.EventSourceArn, mapping.BatchSize ?? 10);
         if (batch.length === 0) break;
         mapping.running++;

@@ -4,7 +4,7 @@ import {
   SendMessageCommand,
   SQSClient,
 } from '@aws-sdk/client-sqs';
-import type { Message } from '../model/messages';
+import type { Message, MessageOf } from '../model/messages';
 import type { Clock, Queues } from '../ports';
 import { SECOND } from '../time';
 import { CLIENT_CONFIG, limited, type Limited } from './calls';
@@ -27,6 +27,12 @@ export class SqsQueues implements Queues {
       MessageBody: JSON.stringify(message),
       DelaySeconds: delaySeconds,
     });
+    await this.#limited((options) => this.#client.send(command, options));
+  }
+
+  /** A renewal has minutes to spare, so it stays off the urgent queue, where a slow one could delay a recovery. */
+  async sendRenewal(message: MessageOf<'renew'>): Promise<void> {
+    const command = new SendMessageCommand({ QueueUrl: this.urls.rotation, MessageBody: JSON.stringify(message) });
     await this.#limited((options) => this.#client.send(command, options));
   }
 

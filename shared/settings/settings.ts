@@ -78,6 +78,8 @@ const schema = z.strictObject({
   ...behaviour.shape,
   /** The steady rate that API Gateway allows on each signed route. */
   requestsPerSecond: z._default(wholeNumber(1, 100_000), 1000),
+  /** Reserves and caps the `vend` function's concurrency. It is unset by default, because new accounts refuse it. */
+  vendConcurrency: z.optional(wholeNumber(1, 100_000)),
   /** Your account's API Gateway quota in requests a second, if AWS has raised it. */
   apiRateQuota: z.optional(wholeNumber(1, 1_000_000)),
   /** For how long the functions' log, which includes the audit log, is kept. */

@@ -2,7 +2,7 @@ import type { Token, VendRequest } from '../api/tokens';
 import { BoundedMap } from '../bounded-map';
 import { sha256 } from '../digest';
 import type { Connection } from '../model/connection';
-import type { Queues } from '../ports';
+import type { MessageOf } from '../model/messages';
 import { connectionNotFound, Problem } from '../problems';
 import { stateOf } from '../protocol/state';
 import type { Refreshed, Target } from '../refreshing/target';
@@ -14,9 +14,9 @@ import type { Access } from '../storage/seal-tokens';
 import { isoTime, SECOND, type EpochMs } from '../time';
 import { isGoodEnough, MAX_WAIT_MS, nextStep, type Vend } from './next-step';
 
-/** Most vends use neither `refresh` nor `sendUrgent`, so their code may be loaded on first use. */
-export interface VendServices
-  extends Pick<Services, 'settings' | 'clock' | 'log' | 'table' | 'vault'>, Pick<Queues, 'sendUrgent'> {
+/** Most vends use neither `refresh` nor `sendRenewal`, so their code may be loaded on first use. */
+export interface VendServices extends Pick<Services, 'settings' | 'clock' | 'log' | 'table' | 'vault'> {
+  sendRenewal(message: MessageOf<'renew'>): Promise<void>;
   refresh(target: Target): Promise<Refreshed>;
 }
 
@@ -93,7 +93,7 @@ export class Vendor {
   async #renewSoon(id: string, { expiresAt }: Access): Promise<void> {
     if (this.#renewing.get(id) === expiresAt) return;
     this.#renewing.set(id, expiresAt);
-    await this.services.sendUrgent({ kind: 'renew', id, expiresAt }).catch((error: unknown) => {
+    await this.services.sendRenewal({ kind: 'renew', id, expiresAt }).catch((error: unknown) => {
       this.services.log.warn('An early refresh could not be queued', { connection_id: id, error });
     });
   }

@@ -25,26 +25,45 @@ export function retryDelaySeconds(receiveCount: number): number {
   return Math.min(2 ** Math.max(0, receiveCount - 20), 300);
 }
 
-/** Returns the deliveries that must come again. A message that fails never delays another. */
-export async function handleBatch<D extends Delivery>(services: Services, bus: Bus, deliveries: D[]): Promise<D[]> {
+/**
+ * Returns the deliveries that must come again. `onFailure` hears of each as soon as it has failed, so that its retry
+ * need not wait for a slow neighbour in the batch.
+ */
+export async function handleBatch<D extends Delivery>(
+  services: Services,
+  bus: Bus,
+  deliveries: D[],
+  onFailure?: (delivery: D) => Promise<void>,
+): Promise<D[]> {
   const jobs = deliveries.map((delivery) => ({ delivery, message: readMessage(delivery.body) }));
   const failed: D[] = [];
   const run = async ({ delivery, message }: (typeof jobs)[number]): Promise<Ending> => {
     const ending = await handle(services, bus, message, delivery.receiveCount);
-    if (ending === 'again') failed.push(delivery);
+    if (ending === 'again') {
+      failed.push(delivery);
+      await onFailure?.(delivery);
+    }
     return ending;
   };
   // New refreshes run one at a time, so that an opening breaker stops the rest, and `rotationConcurrency` is a true limit.
-  const refreshing = jobs.filter(({ message }) => message?.kind === 'rotate' || message?.kind === 'renew');
+  const refreshing = jobs.filter(({ message }) => beginsRefresh(message));
   const inTurn = async (): Promise<void> => {
     for (const job of refreshing) {
-      if (services.clock.remainingMs() <= REFRESH_MS) failed.push(job.delivery);
-      // After a 429 the rest of the batch is dropped. Those connections stay due, so the next sweep finds them.
-      else if ((await run(job)) === 'rate-limited') return;
+      if (services.clock.remainingMs() > REFRESH_MS) {
+        // After a 429 the rest of the batch is dropped. Those connections stay due, so the next sweep finds them.
+        if ((await run(job)) === 'rate-limited') return;
+      } else if (job.message?.kind === 'rotate') {
+        // A renewal would come again too late. The vend that finds the token low refreshes it instead.
+        failed.push(job.delivery);
+      }
     }
   };
   await Promise.all([inTurn(), ...jobs.filter((job) => !refreshing.includes(job)).map(run)]);
   return failed;
+}
+
+function beginsRefresh(message: Message | undefined): boolean {
+  return message?.kind === 'rotate' || message?.kind === 'renew';
 }
 
 async function handle(
@@ -73,10 +92,9 @@ async function handle(
     if (!isWorkMessage(message)) return 'again';
     // The successor carries the work on. If this message came again too, each delivery would add another successor.
     if (hasSuccessor) return 'done';
-    // The next sweep comes sooner than a rotation's redelivery, and a retry seconds later cannot fix a bad item or secret.
-    const isLeftToSweeps =
-      message.kind === 'rotate' || isMisconfiguration(error) || receiveCount >= MAX_WORK_DELIVERIES;
-    return isLeftToSweeps ? 'done' : 'again';
+    // A sweep or a vend comes sooner than the rotation queue's redelivery, and a retry cannot fix a bad item or secret.
+    const isGivenUp = beginsRefresh(message) || isMisconfiguration(error) || receiveCount >= MAX_WORK_DELIVERIES;
+    return isGivenUp ? 'done' : 'again';
   }
 }
 

@@ -29,6 +29,7 @@ test('with every option set, cdk-nag and the template validation pass, and each 
     bucketName: 'kept-parking',
     dashboard: false,
     rotationConcurrency: 50,
+    vendConcurrency: 300,
     requestsPerSecond: 5000,
   };
   const [{ template }] = appWith(JSON.stringify(settings)).app.synth().stacks;
@@ -58,6 +59,9 @@ test('with every option set, cdk-nag and the template validation pass, and each 
   expect(all('SNS::Subscription')).toMatchObject([{ Endpoint: 'ops@example.com', TopicArn: settings.alarmTopicArn }]);
   expect(all('CloudWatch::Alarm')[0].AlarmActions).toEqual([settings.alarmTopicArn]);
   expect(all('Lambda::EventSourceMapping')[1].ScalingConfig.MaximumConcurrency).toBe(50);
+  expect(all('Lambda::Function').filter((each) => each.ReservedConcurrentExecutions)).toMatchObject([
+    { Handler: 'vend.handler', ReservedConcurrentExecutions: 300 },
+  ]);
   expect(all('ApiGatewayV2::Stage')[0].DefaultRouteSettings.ThrottlingRateLimit).toBe(5000);
   const role = all('IAM::Role').find(({ id }) => id.includes('CrossAccount'));
   expect(JSON.stringify(role.AssumeRolePolicyDocument)).toContain(':iam::444455556666:root');

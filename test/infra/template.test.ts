@@ -140,7 +140,7 @@ test("access logs name the caller and the gateway's own error, and leave out the
 
 test('queues are encrypted, have dead-letter queues, and redeliver before the wait for a format-1 response ends', () => {
   const mappings = all('Lambda::EventSourceMapping');
-  expect(mappings.map(({ ScalingConfig }) => ScalingConfig?.MaximumConcurrency)).toEqual([undefined, 4]);
+  expect(mappings.map(({ ScalingConfig }) => ScalingConfig?.MaximumConcurrency)).toEqual([1000, 4]);
   for (const { EventSourceArn, FunctionResponseTypes } of mappings) {
     const queue = all('SQS::Queue').find(({ id }) => arn('sqs', id) === EventSourceArn);
     expect(queue).toMatchObject({

@@ -27,7 +27,7 @@ export class MemoryQueues {
     if (!this.keeps(message)) return;
     const entry = {
       body: JSON.stringify(message),
-      queue: message.kind === 'rotate' ? 'rotation' : 'urgent',
+      queue: ['rotate', 'renew'].includes(message.kind) ? 'rotation' : 'urgent',
       receiveCount: 0,
     };
     this.messages.add(entry);

@@ -122,6 +122,8 @@ export class World {
     return this.start(
       (services) => {
         const lazy = {
+          // The queues route a renewal by its kind. Released commits know only the second name.
+          sendRenewal: services.queues.sendUrgent,
           sendUrgent: services.queues.sendUrgent,
           refresh: (target) => refresh(services, target, 'demand'),
         };

@@ -25,11 +25,11 @@ async function deliver(messages, receiveCount = 1) {
 test.each([
   ['rotations', rotation],
   ['renewals', renewal],
-])('%s use one token at a time, and those that time is too short for come again', async (_, about) => {
+])('%s use one token at a time, and only a rotation that time is too short for comes again', async (_, about) => {
   world.network.interfere = (call) => (call === 'bluebeam.post' ? { kind: 'freeze', ms: 11 * SECOND } : undefined);
   const messages = IDS.map(about);
   const key = world.stored('ann').tokens.wrappedKey;
-  expect(await deliver(messages)).toEqual([messages[2]]);
+  expect(await deliver(messages)).toEqual(about === rotation ? [messages[2]] : []);
   const [one, two] = world.refreshes();
   expect(two.at - one.at).toBe(11 * SECOND);
   expect(world.stored('ann').tokens.wrappedKey === key).toBe(about === renewal);
@@ -47,6 +47,20 @@ test('a recovery does not wait behind them', async () => {
   );
   await deliver([rotation('ann'), { kind: 'check', id: 'cyd' }]);
   expect(world.ownerOf(await world.vend('cyd'))).toBe(emailOf('cyd'));
+});
+
+test('a recovery that fails is offered again without waiting for a slow neighbour', async () => {
+  const startedAt = world.time.now;
+  world.network.once('bluebeam.post', { kind: 'freeze', ms: 50 * SECOND });
+  world.network.once('table.get', { kind: 'error' }, (pk) => pk === 'connection#bob');
+  const batch = [rotation('ann'), { kind: 'recover', id: 'bob' }].map((each) => ({
+    body: JSON.stringify(each),
+    receiveCount: 1,
+  }));
+  const heard = [];
+  const onFailure = async (delivery) => void heard.push([delivery, world.time.now - startedAt]);
+  await world.run((services) => handleBatch(services, services.bus, batch, onFailure));
+  expect([heard, world.time.now - startedAt]).toEqual([[[batch[1], 0]], 50 * SECOND]);
 });
 
 test('a message that is out of date sends no token', async () => {
