@@ -1,3 +1,4 @@
+import { version } from '../package.json';
 import {
   checkRoute,
   deleteRoute,
@@ -38,6 +39,7 @@ const inspecting = {
   catalog,
   keys,
   check: new CredentialCheck(services),
+  version,
   publicUrl,
   previousKeys: listVariable('PREVIOUS_KEY_ARNS').length,
   settingFaults,

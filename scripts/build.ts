@@ -7,7 +7,7 @@ import { distPath } from '../shared/paths';
 
 const ROOT = join(__dirname, '..');
 const FOLDERS = ['shared', 'functions', 'infra', 'client', 'console', 'local', 'scripts'];
-const FILES = ['cdk.json', 'package-lock.json'];
+const FILES = ['cdk.json', 'package.json', 'package-lock.json'];
 
 function fingerprint(): string {
   const inFolders = FOLDERS.flatMap((folder) =>

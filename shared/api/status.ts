@@ -52,6 +52,8 @@ const statusRequest = z.strictObject({
 });
 
 const status = z.object({
+  /** The release that is deployed. Releases before 0.3.0 omit it. */
+  version: z.optional(z.string()),
   callback_url: z.string(),
   /** The current time on the broker's clock. */
   now: z.string(),

@@ -21,6 +21,7 @@ export function judgeHealth(
   const { table, settings } = status.faults;
   const isTableSound = table.length === 0;
   return [
+    judgeVersion(status),
     isTableSound
       ? ok('table')
       : problem('table', table.join(' '), 'Fix this table, or set tableName to a table that a broker created.'),
@@ -31,6 +32,10 @@ export function judgeHealth(
     judgeParked(status),
     ...(isTableSound ? judgeConnections(status, attention) : []),
   ];
+}
+
+function judgeVersion({ version }: BrokerStatus): Finding {
+  return note('version', version ? `The broker runs release ${version}.` : 'The broker is older than release 0.3.0.');
 }
 
 function judgeDependencies({ faults: { dependencies } }: BrokerStatus): Finding {

@@ -22,6 +22,7 @@ import { survey, type Survey } from './survey';
 export interface StatusServices extends ListServices {
   keys: Keys;
   check: CredentialCheck;
+  version: string;
   publicUrl: string;
   previousKeys: number;
   settingFaults: string[];
@@ -63,6 +64,7 @@ export async function brokerStatus(services: StatusServices, { depth }: StatusRe
   ]);
   const dependencies = [...(inspected?.faults ?? []), ...('fault' in secret ? [secret.fault] : [])];
   return {
+    version: services.version,
     callback_url: `${services.publicUrl}${callbackRoute.path}`,
     now: isoTime(clock.now()),
     last_sweep_at: timeOrNull(lastSweep?.at),
