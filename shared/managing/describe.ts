@@ -5,6 +5,7 @@ import type { ConnectionHistory } from '../model/history';
 import { connectionNotFound, isMisconfiguration } from '../problems';
 import { verdictOn } from '../protocol/breaker';
 import { beginningOf } from '../protocol/milestones';
+import { isHeld } from '../protocol/restore';
 import { nextAttemptAt } from '../protocol/schedule';
 import { stateOf, statusOf } from '../protocol/state';
 import type { Services } from '../services';
@@ -90,10 +91,11 @@ export function viewOf(services: Services, id: string, connection: Connection, i
   };
 }
 
-function blockerOf({ breakers, clock }: Services, connection: Connection): ConnectionView['blocked_by'] {
-  const verdict = verdictOn(breakers.lastKnown(connection.grant.region), connection, clock.now());
+function blockerOf({ breakers, clock, table }: Services, connection: Connection): ConnectionView['blocked_by'] {
+  const breaker = breakers.lastKnown(connection.grant.region);
+  const verdict = verdictOn(breaker, connection, clock.now());
   const { kind } = stateOf(connection, clock.now());
-  if (verdict === 'paused') return 'pause';
+  if (verdict === 'paused' || isHeld(breaker, connection.tokens, table.id)) return 'pause';
   if (kind === 'awaiting-recovery') return 'recovery';
   // One that could go only as the breaker's trial counts as blocked. A refresh that is under way has passed the breaker.
   return verdict !== 'allowed' && !connection.round ? 'breaker' : null;

@@ -1,6 +1,7 @@
 // A restored table is older than the bucket, and a shared bucket holds objects that the table knows nothing of.
 import { checkConnection } from '../../../shared/managing/check';
 import { deleteConnection } from '../../../shared/managing/delete';
+import { describeConnection } from '../../../shared/managing/describe';
 import { pause, resume, unpause } from '../../../shared/managing/pause';
 import { parkedKeys } from '../../../shared/storage/parking';
 import { DAY, HOUR, MINUTE } from '../../../shared/time';
@@ -103,13 +104,14 @@ describe('a restored table starts paused', () => {
 
   test.each([resume, unpause])('and says so, until %p ends the pause for that region', async (end) => {
     const copy = await copyOf(world, 'copy');
+    const blocker = async () => (await copy.run((services) => describeConnection(services, 'ann'))).blocked_by;
     const alarms = () => copy.metrics.splice(0).filter(({ name, value }) => name === 'PausedSeconds' && value > 3600);
     await copy.run((services) => end(services, 'uk'));
     await copy.idle(DAY + 2 * HOUR, HOUR);
-    expect([alarms().length > 0]).toEqual([true]);
+    expect([await blocker(), alarms().length > 0]).toEqual(['pause', true]);
     await copy.run((services) => end(services, 'us'));
     await copy.idle(HOUR);
-    expect([alarms(), copy.refreshes('ann').length]).toEqual([[], 1]);
+    expect([await blocker(), alarms(), copy.refreshes('ann').length]).toEqual([null, [], 1]);
     expect(copy.ownerOf(await copy.vend('ann'))).toBe('ann@example.com');
   });
 
