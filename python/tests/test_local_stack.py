@@ -62,14 +62,16 @@ def test_a_web_app_links_confirms_reads_and_deletes(broker):
     assert caught.value.request_id
 
 
-def test_a_nightly_job_finds_edits_and_checks_connections(broker, ann):
+def test_a_nightly_job_finds_edits_and_checks_connections(stack, broker, ann):
     metadata = {"site name": "Zoë & Co + 1/2 = 50%~*"}
     assert broker.set_metadata(ann, metadata).metadata == metadata
     filters = {"status": "active", "email": ann, "email_contains": "+", "metadata": metadata}
     for prefix in (None, "ann+"):
         assert [each.id for each in broker.connections(prefix=prefix, **filters)] == [ann]
     assert broker.list_connections(email=ann, only="troubled").connections == ()
-    assert (broker.check(ann).status, broker.vend(ann).scope) == ("active", broker.get_connection(ann).scope)
+    control(stack, "advance", seconds=60)
+    checked = broker.check(ann)
+    assert (checked.checked, checked.token_expires_at) == ("now", broker.vend(ann).expires_at)
 
 
 def test_a_cursor_leads_to_the_next_page(broker, ann):
@@ -85,18 +87,26 @@ def test_an_import_says_that_a_token_does_not_work(broker):
     assert imported.last_error.code
 
 
-def test_an_operator_pauses_and_resumes_from_async_code(stack):
+@pytest.mark.parametrize("end", ["resume", "unpause"])
+def test_an_operator_pauses_and_resumes_from_async_code(stack, end):
     async def main():
         broker = AsyncBrokerClient(stack, timeout_seconds=120)
         await broker.pause("de")
-        paused = await broker.status()
-        await broker.resume("de")
+        paused = await broker.quick_status()
+        await getattr(broker, end)("de")
         return paused, await broker.status()
 
     paused, resumed = asyncio.run(main())
     assert [each.regions["de"].refreshing for each in (paused, resumed)] == ["paused", "normal"]
     assert paused.regions["de"].since <= resumed.now
-    assert resumed.faults.settings == ()
+    assert (paused.faults.dependencies, resumed.faults.dependencies) == (None, ())
+
+
+def test_a_self_test_appears_in_the_status(broker):
+    before = broker.quick_status().now
+    broker.self_test("vend")
+    result = broker.status().self_tests["vend"]
+    assert (result.faults, result.at >= before) == ((), True)
 
 
 def test_a_key_vends_within_its_reach(stack, ann, call):

@@ -11,7 +11,7 @@ from unittest.mock import Mock, create_autospec
 import pytest
 
 from bluebeam_token_broker import AsyncBrokerClient, BrokerClient, BrokerError, BrokerStatus, Connection
-from support import CONNECTION, ROOT, in_turn
+from support import CONNECTION, ROOT, TIME, in_turn, problem
 
 SCHEMAS = json.loads((ROOT / "docs/openapi.json").read_text())["components"]["schemas"]
 
@@ -37,7 +37,7 @@ def test_requests_have_every_field_of_the_api():
 
 def names_in_type(kind):
     if is_dataclass(kind):
-        return {each.name: names_in_type(each.type) for each in fields(kind)}
+        return {each.name.removesuffix("_"): names_in_type(each.type) for each in fields(kind)}
     return next(filter(None, map(names_in_type, get_args(kind))), {})
 
 
@@ -61,6 +61,29 @@ def test_a_newer_brokers_additions_are_ignored_and_a_missing_field_is_an_error(s
     assert broker.get_connection("ann").blocked_by == "new"
     with pytest.raises(BrokerError, match="unexpected_reply"):
         broker.get_connection("ann")
+
+
+def test_a_response_without_a_list_is_not_taken_for_an_empty_one(serve):
+    with pytest.raises(BrokerError, match="unexpected_reply"):
+        list(BrokerClient(serve(in_turn((200, {}))).url).connections())
+
+
+def test_a_change_of_region_is_read_from_the_history(serve):
+    entry = {"at": TIME, "event": "consented", "code": "region_changed", "regions": {"from": "us", "to": "uk"}}
+    broker = BrokerClient(serve(in_turn((200, {**CONNECTION, "history": [entry]}))).url)
+    assert vars(broker.get_connection("ann").history[0].regions) == {"from_": "us", "to": "uk"}
+
+
+def test_an_older_broker_gives_its_full_status_for_the_quick_one(serve):
+    status = {
+        **dict(callback_url="url", now=TIME, last_sweep_at=None, parked=0, connections=None, grace_seconds=0),
+        **dict(default_region="us", previous_keys=0, faults={"table": [], "settings": []}),
+        "refusals": {"last_day": 0, "are_many": False},
+        "regions": {"us": {"credentials": "accepted", "refreshing": "normal", "since": None}},
+    }
+    server = serve(lambda seen: problem(400, "invalid_request") if "?" in seen.path else (200, status))
+    found = BrokerClient(server.url).quick_status()
+    assert (found.regions["us"].credentials, found.self_tests, found.faults.dependencies) == ("accepted", None, None)
 
 
 @pytest.fixture

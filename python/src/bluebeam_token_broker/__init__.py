@@ -5,6 +5,7 @@ from ._client import AsyncBrokerClient
 from ._errors import BrokerError
 from ._models import (
     BrokerStatus,
+    CheckedConnection,
     Connection,
     ConnectionCounts,
     ConnectionPage,
@@ -13,7 +14,10 @@ from ._models import (
     LastError,
     Link,
     Refusals,
+    RegionChange,
     RegionStatus,
+    SelfTest,
+    TableFeatures,
     Token,
     User,
 )
@@ -23,6 +27,7 @@ __all__ = [
     "BrokerClient",
     "BrokerError",
     "BrokerStatus",
+    "CheckedConnection",
     "Connection",
     "ConnectionCounts",
     "ConnectionPage",
@@ -31,7 +36,10 @@ __all__ = [
     "LastError",
     "Link",
     "Refusals",
+    "RegionChange",
     "RegionStatus",
+    "SelfTest",
+    "TableFeatures",
     "Token",
     "User",
 ]

@@ -58,5 +58,8 @@ class BrokerClient(_Client):
     import_connection = _blocking(AsyncBrokerClient.import_connection)
     delete_connection = _blocking(AsyncBrokerClient.delete_connection)
     status = _blocking(AsyncBrokerClient.status)
+    quick_status = _blocking(AsyncBrokerClient.quick_status)
+    self_test = _blocking(AsyncBrokerClient.self_test)
     pause = _blocking(AsyncBrokerClient.pause)
+    unpause = _blocking(AsyncBrokerClient.unpause)
     resume = _blocking(AsyncBrokerClient.resume)

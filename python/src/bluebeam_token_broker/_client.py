@@ -13,7 +13,7 @@ from ._credentials import CredentialSource
 from ._endpoint import find_endpoint
 from ._errors import BrokerError
 from ._jobs import Job, Wait, suspend
-from ._models import BrokerStatus, Connection, ConnectionPage, Link, Token, parse
+from ._models import BrokerStatus, CheckedConnection, Connection, ConnectionPage, Link, Token, parse
 from ._secret import conceal
 from ._transport import Call, Transport, path_of
 
@@ -238,9 +238,10 @@ class AsyncBrokerClient(_Client):
         """Replaces all of the metadata."""
         return await self._describe("PATCH", connection_id, {"metadata": dict(metadata)})
 
-    async def check(self: _Client, connection_id: str) -> Connection:
+    async def check(self: _Client, connection_id: str) -> CheckedConnection:
         """Has the broker refresh the connection now, which shows whether Bluebeam still accepts its grant."""
-        return await self._call(_about(connection_id, "POST", "checks", None), changes=connection_id)
+        call = Call("POST", path_of("checks", connection_id), partial(parse, CheckedConnection))
+        return await self._call(call, changes=connection_id)
 
     async def import_connection(
         self: _Client,
@@ -264,9 +265,26 @@ class AsyncBrokerClient(_Client):
         """Reports the broker's health."""
         return await self._call(Call("GET", "/v1/status", partial(parse, BrokerStatus)))
 
+    async def quick_status(self: _Client) -> BrokerStatus:
+        """Leaves out the tests and counts that make the status costly. An older broker sends the full status."""
+        try:
+            return await self._call(Call("GET", "/v1/status?depth=quick", partial(parse, BrokerStatus)))
+        except BrokerError as error:
+            if error.code != "invalid_request":
+                raise
+        return await AsyncBrokerClient.status(self)
+
+    async def self_test(self: _Client, name: Literal["callback", "vend", "refresh"]) -> None:
+        """Has one of the broker's functions test its permissions. The result appears in the status."""
+        await self._call(Call("POST", path_of("self-tests", name), _no_body))
+
     async def pause(self: _Client, region: str) -> None:
         """Stops the broker from refreshing tokens in a Bluebeam region until `resume` is called."""
         await self._call(Call("PUT", path_of("pauses", region), _no_body))
+
+    async def unpause(self: _Client, region: str) -> None:
+        """Ends a pause, and leaves the region's circuit breaker as it is."""
+        await self._call(Call("POST", path_of("unpauses", region), _no_body))
 
     async def resume(self: _Client, region: str) -> None:
         """Ends a pause, and closes the region's circuit breaker."""

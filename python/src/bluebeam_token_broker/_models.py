@@ -4,7 +4,7 @@ Unknown fields are ignored, so that a newer broker may add some. A field that an
 """
 
 import re
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from datetime import datetime
 from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
@@ -48,10 +48,17 @@ class LastError:
 
 
 @dataclass(frozen=True)
+class RegionChange:
+    from_: str
+    to: str
+
+
+@dataclass(frozen=True)
 class HistoryEntry:
     at: datetime
     event: str
     code: str | None
+    regions: RegionChange | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,14 @@ class Connection:
     last_error: LastError | None
     token_expires_at: datetime | None
     blocked_by: Literal["breaker", "pause", "recovery", "credentials"] | None
-    history: tuple[HistoryEntry, ...]
+    history: tuple[HistoryEntry, ...] = ()
+
+
+@dataclass(frozen=True)
+class CheckedConnection(Connection):
+    """If `checked` is "no", the connection is blocked or a refresh is under way, and nothing was learned."""
+
+    checked: Literal["now", "recently", "no"] | None = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +103,12 @@ class RegionStatus:
     refreshing: Literal["normal", "guarded", "paused"]
     since: datetime | None
     is_breaker_open: bool | None
+    breaker_opened_at: datetime | None
+    lost_responses: int | None
+    first_expiry_at: datetime | None
+    without_credentials: tuple[str, ...] | None
+    is_restored: bool | None
+    exported_at: datetime | None
 
 
 @dataclass(frozen=True)
@@ -101,6 +121,21 @@ class ConnectionCounts:
 class Refusals:
     last_day: int
     are_many: bool
+    is_lower_bound: bool | None
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    at: datetime
+    faults: tuple[str, ...]
+    late_ms: int | None
+
+
+@dataclass(frozen=True)
+class TableFeatures:
+    point_in_time_recovery: bool | None
+    time_to_live: bool | None
+    deletion_protection: bool | None
 
 
 @dataclass(frozen=True)
@@ -114,24 +149,34 @@ class Faults:
 
 @dataclass(frozen=True)
 class BrokerStatus:
-    """The broker's health. A field is None if the broker could not find it out, or is too old to report it."""
+    """The broker's health. A field is None if the broker did not or could not find it out."""
 
+    version: str | None
     callback_url: str
     now: datetime
     last_sweep_at: datetime | None
     parked: int | None
     connections: ConnectionCounts | None
+    must_reconnect: int | None
     refusals: Refusals | None
     grace_seconds: int
     default_region: str
     regions: dict[str, RegionStatus]
     previous_keys: int
+    rotation_concurrency: int | None
+    self_tests: dict[str, SelfTest | None] | None
+    table_features: TableFeatures | None
     faults: Faults
 
 
 def parse(model: type[T], body: Any) -> T:
     """Builds a model from JSON, by the types of its fields."""
-    return model(**{each.name: _convert(each.type, body.get(each.name)) for each in fields(cast("Any", model))})
+    values = {}
+    for each in fields(cast("Any", model)):
+        # A name that is a keyword in Python ends with an underscore.
+        value = body.get(each.name.removesuffix("_"), None if each.default is MISSING else each.default)
+        values[each.name] = _convert(each.type, value)
+    return model(**values)
 
 
 def parse_token(body: Any) -> tuple[Token, float]:
@@ -147,10 +192,10 @@ def _convert(kind: Any, value: Any) -> Any:
     parts = get_args(kind)
     if type(None) in parts:
         return None if value is None else _convert(parts[0], value)
-    if get_origin(kind) is tuple:
-        return tuple(_convert(parts[0], each) for each in value or ())
     if value is None:
         raise ValueError("A required field is missing.")
+    if get_origin(kind) is tuple:
+        return tuple(_convert(parts[0], each) for each in value)
     if get_origin(kind) is dict:
         return {name: _convert(parts[1], each) for name, each in value.items()}
     if kind is datetime:
