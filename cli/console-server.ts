@@ -33,7 +33,7 @@ async function forward(client: BrokerClient, { method, path, query, body }: Requ
   const [, resource, last] = new RegExp(`^${API_PREFIX}/v1/(\\w+)(?:/([^/]+))?$`).exec(path) ?? [];
   const name = decodeURIComponent(last ?? '');
   const calls: Record<string, (() => Promise<unknown>) | undefined> = {
-    'GET status': () => client.status(),
+    'GET status': () => (new URLSearchParams(query).get('depth') === 'quick' ? client.quickStatus() : client.status()),
     'GET connections': () => client.listConnections(searchOf(query)),
     'GET listings/': () => client.listConnections({ ...searchOf(query), prefix: name }),
     'GET connections/': () => client.getConnection(name),
@@ -41,6 +41,7 @@ async function forward(client: BrokerClient, { method, path, query, body }: Requ
     'POST checks/': () => client.check(name),
     'POST links/': () => client.createLink(name, parseJson(body.toString()) as LinkRequest),
     'PUT pauses/': () => client.pause(name as Region),
+    'POST unpauses/': () => client.unpause(name as Region),
     'DELETE pauses/': () => client.resume(name as Region),
   };
   const call = calls[`${method} ${resource}${last ? '/' : ''}`];

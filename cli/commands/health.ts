@@ -1,8 +1,8 @@
 import { Argument, type Command } from 'commander';
 import { BrokerError } from '../../client';
 import type { BrokerStatus, RegionStatus } from '../../shared/api/status';
-import { isTrouble, minute, type Finding } from '../../shared/health/finding';
-import { expiryText } from '../../shared/health/regions';
+import { isTrouble, type Finding } from '../../shared/health/finding';
+import { expiryText, risksOfResuming } from '../../shared/health/regions';
 import { REGIONS, type Region } from '../../shared/regions';
 import { findingsOn, findingsText, readStatus } from '../doctor/health';
 import { locate } from '../locate';
@@ -68,10 +68,7 @@ async function resume(name: Region, { keepBreaker }: { keepBreaker?: boolean }, 
 async function warnOfRisks(name: Region, before: RegionStatus | undefined, closesBreaker: boolean): Promise<void> {
   const risks = [
     !before && 'the status could not be read, so this command cannot tell whether resuming is safe.',
-    before?.is_restored &&
-      `the table is a restored copy. If another broker still uses its grants in "${name}", resuming revokes them all. Delete the ids that have changed since the backup first: see "Restoring a backup" in docs/runbooks.md.`,
-    before?.exported_at &&
-      `tokens of "${name}" were exported at ${minute(before.exported_at)}, and may be in use elsewhere. If both systems refresh a token, Bluebeam revokes its grant.`,
+    ...(before ? risksOfResuming(name, before) : []),
     closesBreaker &&
       `the breaker of "${name}" is open, and resuming closes it. If Bluebeam is still losing responses, at least three more grants will be lost. To end only the pause, add --keep-breaker.`,
   ].filter(Boolean);

@@ -1,5 +1,6 @@
-// Writes the list of users who must reconnect as CSV, in a form that a spreadsheet will not run or reinterpret.
+// Writes a list of connections as CSV, in a form that a spreadsheet will not run or reinterpret.
 import type { ConnectionView } from '../../shared/api/connections';
+import { standingOf } from './words';
 
 /** A spreadsheet treats a cell as a formula if it starts like this. */
 const FORMULA = /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/;
@@ -7,17 +8,24 @@ const FORMULA = /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/;
 const CONVERTED =
   /^\s*([\d.($€£#][^@]*|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?[-./ ]?\d[\d-./, ]*)$/i;
 
-export function connectionsCsv(connections: ConnectionView[]): string {
+export function connectionsCsv(connections: ConnectionView[], now: number): string {
   const names = [...new Set(connections.flatMap(({ metadata }) => Object.keys(metadata)))].sort();
-  const header = ['id', 'email', 'region', 'last_worked_at', 'last_error', ...names.map((name) => `metadata.${name}`)];
-  const rows = connections.map(({ id, user, region, refreshed_at, last_error, metadata }) => [
-    asText(id),
-    asText(user.email ?? ''),
-    region,
-    refreshed_at,
-    last_error?.code ?? '',
-    ...names.map((name) => asText(Object.hasOwn(metadata, name) ? (metadata[name] ?? '') : '')),
-  ]);
+  const header = [
+    'id',
+    'email',
+    'region',
+    'last_worked_at',
+    'last_error',
+    'status',
+    'reason',
+    ...names.map((name) => `metadata.${name}`),
+  ];
+  const rows = connections.map((connection) => {
+    const { id, user, region, refreshed_at, last_error, metadata } = connection;
+    const { label, why = '' } = standingOf(connection, now);
+    const values = names.map((name) => asText(Object.hasOwn(metadata, name) ? (metadata[name] ?? '') : ''));
+    return [asText(id), asText(user.email ?? ''), region, refreshed_at, last_error?.code ?? '', label, why, ...values];
+  });
   const lines = [header.map(asText), ...rows].map((row) =>
     row.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(','),
   );

@@ -1,14 +1,17 @@
 // The details panel: one connection's user, status, history and actions.
 import type { ConnectionView, DescribedConnection } from '../../shared/api/connections';
-import type { Link } from '../../shared/api/links';
 import { minute } from '../../shared/health/finding';
-import { DAY, SECOND } from '../../shared/time';
-import { api } from './api';
-import { badge, button, draw, element, find, isConfirmed, say, type Tone } from './dom';
+import { DAY } from '../../shared/time';
+import { check, makeLink, remove } from './actions';
+import { actionButton, badge, draw, element, find, type Tone } from './dom';
+import { latest, nextTurn, readConnection } from './known';
+import { linkToCopy } from './links';
 import { localButtons } from './local';
 import { timeline } from './timeline';
 import type { View } from './view';
-import { BLOCKERS, CAUSES, standingOf } from './words';
+import { CAUSES, standingOf } from './words';
+
+type History = DescribedConnection['history'];
 
 const EVENTS: Record<DescribedConnection['history'][number]['event'], [string, Tone]> = {
   consented: ['The user consented', 'good'],
@@ -21,90 +24,110 @@ const EVENTS: Record<DescribedConnection['history'][number]['event'], [string, T
   consent_failed: ['A consent failed', 'warn'],
 };
 
-/** The connection being shown, and the last link that was created for it. */
-let shown: { id: string; link?: Link } | undefined;
+/** The chosen id, and what its latest read gave. The connection itself is in `known.ts`. */
+let chosen: { id: string; read?: { turn: number; result: History | Error } } | undefined;
 
-/** Shows the connection that the page's URL names, after a reload or a step back in the browser's history. */
+/** Chooses the connection that the page's URL names, after a reload or a step back in the browser's history. */
 export function followUrl(): void {
   const id = new URLSearchParams(location.search).get('connection');
-  shown = id ? { id } : undefined;
+  chosen = id ? { id } : undefined;
 }
 
-export async function openDetail(view: View, id: string, link?: Link): Promise<void> {
-  if (shown?.id !== id) history.pushState(null, '', `/?connection=${encodeURIComponent(id)}`);
-  shown = { id, link };
-  await drawDetail(view);
+export async function openDetail(view: View, id: string): Promise<void> {
+  if (chosen?.id !== id) {
+    history.pushState(null, '', `/?connection=${encodeURIComponent(id)}`);
+    chosen = { id };
+  }
+  view.render();
   find('#detail').focus();
+  const listed = latest(id)?.status;
+  await readDetail(view);
+  // If the lists were wrong about this connection, then so are the counts.
+  if (listed && listed !== latest(id)?.status) await view.reload();
 }
 
-export async function drawDetail(view: View): Promise<void> {
-  const mine = shown;
-  if (!mine) {
+export async function readDetail(view: View): Promise<void> {
+  const [mine, turn] = [chosen, nextTurn()];
+  if (!mine) return;
+  const result = await readConnection(mine.id).then(
+    (connection) => connection?.history ?? [],
+    (error: Error) => error,
+  );
+  if (turn > (mine.read?.turn ?? 0)) mine.read = { turn, result };
+  view.render();
+}
+
+export function drawDetail(view: View): void {
+  if (!chosen) {
     return draw('#detail', element('p', 'quiet', 'Choose a connection to see its user, its token and its history.'));
   }
-  const found = await api<DescribedConnection>('GET', 'connections', mine.id).catch((error: Error) => error);
-  if (shown !== mine) return;
-  const link = mine.link && linkToCopy(mine.link);
-  if (found instanceof Error) {
-    return draw('#detail', element('h2', '', mine.id), link ?? element('p', '', found.message));
+  const { id, read } = chosen;
+  const heading = element('h2', '', id);
+  if (!read) return draw('#detail', heading, element('p', 'quiet', 'Reading…'));
+  const [connection, link] = [latest(id), linkToCopy(id, view.now)];
+  if (read.result instanceof Error) return draw('#detail', heading, element('p', 'bad', read.result.message), link);
+  if (!connection) {
+    return draw(
+      '#detail',
+      heading,
+      element('p', 'quiet', link ? 'Nobody has connected yet.' : 'No connection has this id.'),
+      link,
+    );
   }
 
-  const { id, user, region, scope, metadata, history } = found;
-  const { label, tone, why } = standingOf(found, view.now);
+  const { label, tone, why } = standingOf(connection, view.now);
+  heading.append(' ', badge(label, tone));
+  const happenings = view.local?.history.filter(({ connectionId }) => connectionId === id);
+  draw(
+    '#detail',
+    heading,
+    why && element('p', tone, explain(connection, read.result, why)),
+    element(
+      'div',
+      'row',
+      actionButton(view, `check ${id}`, 'Check now', () => check(id)),
+      actionButton(view, `link ${id}`, 'Make a link', () => makeLink(id)),
+      actionButton(view, `delete ${id}`, 'Delete', () => remove(id)),
+      ...localButtons(view, connection),
+    ),
+    link,
+    factsOf(connection),
+    connection.status === 'active' && tokenAge(connection, view.now),
+    happenings && element('div', 'timeline', timeline(happenings, view.now)),
+    element('h3', '', 'History'),
+    element('ol', '', ...read.result.toReversed().map(historyItem)),
+  );
+}
+
+function explain({ last_error, blocked_by }: ConnectionView, history: History, why: string): string {
   const since = history.findLast(({ event }) => EVENTS[event][1] !== 'good' && event !== 'consent_failed');
+  return since && last_error && !blocked_by
+    ? `Since ${minute(since.at)}: ${why}.`
+    : `${why.charAt(0).toUpperCase()}${why.slice(1)}.`;
+}
+
+function factsOf({
+  status,
+  user,
+  region,
+  scope,
+  metadata,
+  refreshed_at,
+  next_rotation_at,
+  blocked_by,
+}: ConnectionView): HTMLElement {
+  const next = blocked_by ? 'when it is no longer blocked' : next_rotation_at ? minute(next_rotation_at) : 'none';
   const facts = [
     ['User', user.email ?? 'unknown'],
     ['Region', region.toUpperCase()],
     ['Scopes', scope || 'unknown'],
-    ['Next refresh', found.next_rotation_at ? minute(found.next_rotation_at) : 'none'],
+    status === 'active' ? ['Next refresh', next] : ['Last worked', minute(refreshed_at)],
     ...Object.entries(metadata).map(([name, value]) => [`metadata.${name}`, value]),
   ];
-  draw(
-    '#detail',
-    element('h2', '', id, ' ', badge(label, tone)),
-    why &&
-      element(
-        'p',
-        tone,
-        since && found.last_error && !found.blocked_by
-          ? `Since ${minute(since.at)}: ${why}.`
-          : `${why.charAt(0).toUpperCase()}${why.slice(1)}.`,
-      ),
-    element(
-      'div',
-      'row',
-      button('check', () => view.perform(() => check(found)), 'Check now'),
-      button('link', () => view.perform(() => makeLink(view, id)), 'Make a link'),
-      button('delete', () => view.perform(() => remove(found)), 'Delete'),
-      ...localButtons(view, found),
-    ),
-    link,
-    element('dl', '', ...facts.flatMap(([name, value]) => [element('dt', 'quiet', name), element('dd', '', value)])),
-    tokenAge(found, view.now),
-    view.local &&
-      element(
-        'div',
-        'timeline',
-        timeline(
-          view.local.history.filter(({ connectionId }) => connectionId === id),
-          view.now,
-        ),
-      ),
-    element('h3', '', 'History'),
-    element(
-      'ol',
-      '',
-      ...history
-        .toReversed()
-        .map(({ at, event, code }) =>
-          element(
-            'li',
-            '',
-            element('time', 'quiet', minute(at)),
-            element('span', EVENTS[event][1], `${EVENTS[event][0]}${code ? `: ${CAUSES[code]}` : ''}`),
-          ),
-        ),
-    ),
+  return element(
+    'dl',
+    '',
+    ...facts.flatMap(([name, value]) => [element('dt', 'quiet', name), element('dd', '', value)]),
   );
 }
 
@@ -114,48 +137,13 @@ function tokenAge({ refreshed_at }: ConnectionView, now: number): HTMLElement {
   return element('label', 'age', `The refresh token is ${days.toFixed(1)} of 7 days old`, meter);
 }
 
-/**
- * The link has no `expected_email`, which would lock out a user whose email address has changed. The broker already
- * refuses any Bluebeam account other than the one that an existing connection has.
- */
-export async function makeLink(view: View, id: string): Promise<string> {
-  const request = { expires_in: DAY / SECOND };
-  await openDetail(view, id, await api<Link>('POST', 'links', id, request));
-  return `Made a link for ${id}. It works once, for a day.`;
-}
-
-async function check(before: ConnectionView): Promise<string> {
-  const { id, refreshed_at, last_error, blocked_by } = await api<ConnectionView>('POST', 'checks', before.id);
-  if (last_error && last_error.at !== before.last_error?.at) {
-    throw new Error(`The check of ${id} failed: ${CAUSES[last_error.code]}.`);
-  }
-  if (refreshed_at !== before.refreshed_at) return `Bluebeam refreshed the token of ${id}, so its grant works.`;
-  if (blocked_by) throw new Error(`${id} could not be checked: ${BLOCKERS[blocked_by]}.`);
-  return `${id} was not checked again, because its last refresh is under way or less than 30 seconds old.`;
-}
-
-function linkToCopy({ url, expires_at }: Link): HTMLElement {
-  const copy = (): void =>
-    void navigator.clipboard.writeText(url).then(
-      () => say('Copied the link.'),
-      () => say('The browser would not copy. Select the link and copy it yourself.', 'bad'),
-    );
+function historyItem({ at, event, code, regions }: History[number]): HTMLElement {
+  const [text, tone] = EVENTS[event];
+  const change = regions ? ` from ${regions.from.toUpperCase()} to ${regions.to.toUpperCase()}` : '';
   return element(
-    'div',
-    'link',
-    element('code', '', url),
-    element('small', 'quiet', `Send it to its user. It works until ${minute(expires_at)}.`),
-    button('copy', copy, 'Copy'),
+    'li',
+    '',
+    element('time', 'quiet', minute(at)),
+    element('span', tone, code ? `${text}: ${CAUSES[code]}${change}` : text),
   );
-}
-
-async function remove({ id, user }: ConnectionView): Promise<string> {
-  const whose = user.email ?? 'an unknown user';
-  if (!(await isConfirmed(`Delete ${id}, the connection of ${whose}? They would have to consent again.`, 'Delete'))) {
-    return 'Nothing was changed.';
-  }
-  await api('DELETE', 'connections', id);
-  shown = undefined;
-  history.replaceState(null, '', '/');
-  return `Deleted ${id} of ${whose}.`;
 }

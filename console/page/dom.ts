@@ -1,4 +1,5 @@
 // Builds the page's elements. Strings always become text nodes, so user-supplied text cannot inject markup.
+import type { View } from './view';
 
 type Child = Node | string | false | null | undefined;
 
@@ -35,10 +36,21 @@ export function button(key: string, onClick: () => void, ...children: Child[]): 
   return made;
 }
 
-/** Replaces the contents of `selector` if they differ, and leaves the keyboard's focus where it was. */
+/** The keys of the actions that are running. */
+export const running = new Set<string>();
+
+/** A button that runs an action. It stays focusable while that runs, so that the keyboard keeps its place. */
+export function actionButton(view: View, key: string, text: string, action: () => Promise<string>): HTMLElement {
+  const made = button(key, () => view.perform(key, action), text);
+  made.classList.toggle('busy', running.has(key));
+  return made;
+}
+
+/** Replaces the contents of `selector` if they differ, and keeps the keyboard's focus and an opened `details`. */
 export function draw(selector: string, ...children: Child[]): void {
   const parent = find(selector);
   const next = element('div', '', ...children);
+  next.querySelector('details')?.toggleAttribute('open', parent.querySelector('details')?.open ?? false);
   if (next.innerHTML === parent.innerHTML) return;
   const focused = parent.contains(document.activeElement) && (document.activeElement as HTMLElement).dataset.key;
   parent.replaceChildren(...Array.from(next.childNodes));
@@ -53,8 +65,15 @@ export function say(text: string, tone: Tone | '' = ''): void {
   Object.assign(find('#status'), { textContent: text, className: tone });
 }
 
-/** Asks for confirmation in a dialog. The focus starts on Cancel. */
+let lastQuestion = Promise.resolve(false);
+
+/** Asks for confirmation in a dialog. Questions take turns, so that one answer never confirms two actions. */
 export function isConfirmed(question: string, verb: string): Promise<boolean> {
+  return (lastQuestion = lastQuestion.then(() => ask(question, verb)));
+}
+
+/** The focus starts on Cancel. */
+function ask(question: string, verb: string): Promise<boolean> {
   const dialog = find<HTMLDialogElement>('#confirm');
   find('#question').textContent = question;
   find('#confirm-yes').textContent = verb;

@@ -4,8 +4,9 @@ import type { ConnectionView } from '../../shared/api/connections';
 import type { Link } from '../../shared/api/links';
 import type { Token } from '../../shared/api/tokens';
 import { STATE_PATH, type LocalState } from '../state';
-import { api, call, listPage } from './api';
-import { badge, button, draw, find, type Tone } from './dom';
+import { api, call } from './api';
+import { actionButton, badge, draw, find, type Tone } from './dom';
+import { readPage } from './known';
 import type { View } from './view';
 
 /** The sweep runs only once for each jump of the clock, so a long skip is split into jumps of this size. */
@@ -24,7 +25,7 @@ export function drawLocalControls(view: View): void {
   const { local } = view;
   find('#local').hidden = !local;
   const control = (text: string, action: () => Promise<string>, key = text): HTMLElement =>
-    button(key, () => view.perform(action), text);
+    actionButton(view, key, text, action);
   const skips = Object.entries({ 'A minute': 60, 'An hour': 3600, 'A day': 86_400, 'A month': 30 * 86_400 });
   draw('#skips', ...skips.map(([text, seconds]) => control(text, () => skip(view, seconds))));
   find('#simulator').hidden = !local?.bluebeam;
@@ -44,7 +45,7 @@ export function localButtons(view: View, connection: ConnectionView): HTMLElemen
     ...(view.local?.bluebeam && { 'Crash mid-refresh': crash, Revoke: revoke }),
   };
   return Object.entries(actions).map(([text, action]) =>
-    button(text, () => view.perform(() => action(connection)), text),
+    actionButton(view, `${text} ${connection.id}`, text, () => action(connection)),
   );
 }
 
@@ -57,7 +58,7 @@ export async function connect(id: string): Promise<string> {
 async function skip(view: View, seconds: number): Promise<string> {
   for (let left = seconds; left > 0; left -= STEP_SECONDS) {
     await advance(Math.min(left, STEP_SECONDS));
-    if (left % 86_400 === 0) await view.redraw();
+    if (left % 86_400 === 0) await view.reload();
   }
   return 'Time has passed, with nobody vending.';
 }
@@ -78,7 +79,7 @@ async function loseResponses(): Promise<string> {
   await advance(2 * 3600);
   await tellBluebeam({ trouble: 'lose' });
   for (const id of ids) await api('POST', 'tokens', id).catch(() => undefined);
-  const { connections } = await listPage('sample.', {});
+  const { connections } = await readPage({}, 'sample.');
   const used = connections.filter(({ last_error }) => last_error).length;
   return (
     `Bluebeam now rotates tokens and loses its responses. Of ${ids.length} sample users who vended, ${used} had a token ` +

@@ -1,59 +1,87 @@
-// Keeps the page up to date with the broker, and runs the page's actions one at a time.
+// Keeps the page up to date with the broker. Reads only change state, and `render` draws the whole page from that state.
 import { OUTCOMES } from '../../shared/api/outcomes';
-import type { BrokerStatus } from '../../shared/api/status';
 import { minute } from '../../shared/health/finding';
 import { STATE_PATH, type ConsoleState } from '../state';
-import { api, call, takeKey } from './api';
-import { drawDetail, followUrl, makeLink, openDetail } from './detail';
-import { draw, element, find, say } from './dom';
+import { invite } from './actions';
+import { call, takeKey } from './api';
+import { drawDetail, followUrl, openDetail, readDetail } from './detail';
+import { draw, find, running, say } from './dom';
 import { drawHealth } from './health';
-import { drawAttention, drawResults, startSearch } from './lists';
+import { nextTurn } from './known';
+import { drawAttention, drawResults } from './lists';
 import { connect, drawLocalControls } from './local';
+import { readHealth } from './reading';
+import { rereadResults, startSearch } from './search';
 import type { View } from './view';
 
-const REDRAW_MS = 15_000;
+const POLL_MS = 15_000;
 
 const view: View = {
   now: Date.now(),
   local: undefined,
-  perform: (action) => void perform(action),
-  redraw: () => redraw(true),
+  health: undefined,
+  failure: undefined,
+  perform: (key, action) => void perform(key, action),
+  reload: () => read('everything'),
+  render,
   open: (id) => void openDetail(view, id),
 };
 
-async function perform(action: () => Promise<string>): Promise<void> {
-  if (document.body.classList.contains('busy')) return;
-  document.body.classList.add('busy');
+function render(): void {
+  draw('#now', view.health && minute(view.now));
+  for (const drawPart of [drawLocalControls, drawHealth, drawAttention, drawResults, drawDetail]) drawPart(view);
+}
+
+/** Different actions run side by side, so that a check which hangs cannot hold up a pause. */
+async function perform(key: string, action: () => Promise<string>): Promise<void> {
+  if (running.has(key)) return;
+  running.add(key);
   say('Working…');
+  render();
   const [text, tone] = await action().then(
     (done) => [done, ''] as const,
     (error: Error) => [error.message, 'bad'] as const,
   );
-  await redraw(true);
-  document.body.classList.remove('busy');
+  await view.reload();
+  running.delete(key);
+  render();
   say(text, tone);
 }
 
-/** The timer passes `withSearch: false`, because a search may read many connections. */
-async function redraw(withSearch: boolean): Promise<void> {
+async function read(what: 'everything' | 'changes'): Promise<void> {
+  const before = view.health;
+  await Promise.all([updateHealth(what), readDetail(view)]);
+  const troubledIn = (health: View['health']): string =>
+    `${health?.inspectedAt} ${health?.attention?.troubled.connections.map(({ id }) => id).join()}`;
+  void rereadResults(view, troubledIn(before) !== troubledIn(view.health));
+}
+
+let shownTurn = 0;
+
+async function updateHealth(what: 'everything' | 'changes'): Promise<void> {
+  const turn = nextTurn();
+  const next: Partial<View> = { failure: undefined };
   try {
     const state = await call<ConsoleState>('GET', STATE_PATH);
-    view.local = 'brokerUrl' in state ? undefined : state;
     draw('#name', 'brokerUrl' in state ? state.brokerUrl : 'local console');
-    drawLocalControls(view);
-    const status = await api<BrokerStatus>('GET', 'status');
-    view.now = Date.parse(status.now);
-    draw('#now', minute(view.now));
-    if (withSearch) void drawResults(view);
-    const [attention] = await Promise.all([drawAttention(view, status), drawDetail(view)]).catch((error: unknown) => {
-      // The status may name the cause, such as a table of the wrong shape.
-      if (Object.values(status.faults).flat().length === 0) throw error;
-      return [undefined];
-    });
-    drawHealth(view, status, attention);
+    next.local = 'brokerUrl' in state ? undefined : state;
+    next.health = await readHealth(what === 'changes' && !view.failure ? view.health : undefined);
+    next.now = Date.parse(next.health.status.now);
   } catch (error) {
-    draw('#verdict', element('p', 'bad', (error as Error).message));
+    next.failure = (error as Error).message;
   }
+  if (turn < shownTurn) return;
+  shownTurn = turn;
+  Object.assign(view, next);
+  render();
+}
+
+let isPolling = false;
+
+function poll(): void {
+  if (document.hidden || isPolling) return;
+  isPolling = true;
+  void read('changes').finally(() => (isPolling = false));
 }
 
 function onSubmit(selector: string, action: () => void): void {
@@ -66,8 +94,8 @@ function onSubmit(selector: string, action: () => void): void {
 const typed = (selector: string): string => find<HTMLInputElement>(selector).value.trim();
 
 onSubmit('#search', () => startSearch(view));
-onSubmit('#connect', () => view.perform(() => connect(typed('#id'))));
-onSubmit('#invite', () => view.perform(() => makeLink(view, typed('#new-id'))));
+onSubmit('#connect', () => view.perform('connect', () => connect(typed('#id'))));
+onSubmit('#invite', () => view.perform('invite', () => invite(view, typed('#new-id'))));
 
 const landed = new URLSearchParams(location.search);
 const outcome = OUTCOMES.find((known) => known === landed.get('outcome'));
@@ -75,8 +103,10 @@ const connected = outcome === 'connected' && landed.get('connection_id');
 if (outcome) say(`The consent ended with: ${outcome}.`, connected ? 'good' : 'bad');
 takeKey();
 followUrl();
-addEventListener('popstate', () => (followUrl(), void drawDetail(view)));
+addEventListener('popstate', () => (followUrl(), render(), void readDetail(view)));
 // After the console restarts, its new link differs only in the fragment, so opening it does not reload the page.
-addEventListener('hashchange', () => (takeKey(), void redraw(true)));
-void redraw(true).then(() => connected && view.open(connected));
-setInterval(() => void (document.hidden || redraw(false)), REDRAW_MS);
+addEventListener('hashchange', () => (takeKey(), void view.reload()));
+// A hidden tab is not polled, so what it shows may be old when it comes back.
+document.addEventListener('visibilitychange', poll);
+void view.reload().then(() => connected && view.open(connected));
+setInterval(poll, POLL_MS);

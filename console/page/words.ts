@@ -9,7 +9,7 @@ import type { Tone } from './dom';
 type FailureCode = NonNullable<ConnectionView['last_error']>['code'];
 
 export const BLOCKERS: Record<NonNullable<ConnectionView['blocked_by']>, string> = {
-  breaker: "the breaker is open, because Bluebeam's responses are getting lost",
+  breaker: "the breaker is open, because Bluebeam's responses were getting lost",
   pause: 'refreshing is paused in its region',
   recovery: 'a refresh was interrupted, and the broker is recovering it',
   credentials: 'the secret does not hold the Bluebeam app that this grant belongs to',
@@ -41,15 +41,19 @@ export function ago(time: string, now: number): string {
   return ms < 2 * DAY ? `${Math.floor(ms / HOUR)} hours ago` : `${Math.floor(ms / DAY)} days ago`;
 }
 
+export function failureText({ code, cause }: NonNullable<ConnectionView['last_error']>): string {
+  return cause ? `${CAUSES[code]} (${cause})` : CAUSES[code];
+}
+
 export function standingOf(connection: ConnectionView, now: number): { label: string; tone: Tone; why?: string } {
   const { status, last_error, blocked_by, token_expires_at } = connection;
-  const why = last_error ? `${CAUSES[last_error.code]}${last_error.cause ? ` (${last_error.cause})` : ''}` : undefined;
+  const why = last_error ? failureText(last_error) : undefined;
   if (status !== 'active') {
     const isRefused = last_error?.code === 'grant_refused';
     return {
       label: 'must reconnect',
       tone: 'bad',
-      why: isRefused ? why : `its refresh token no longer works${why ? `; last error: ${why}` : ''}`,
+      why: isRefused ? why : `its grant was refused or has expired${why ? `; last try: ${why}` : ''}`,
     };
   }
   if (blocked_by) {

@@ -118,8 +118,20 @@ function breakerText(name: Region, { breaker_opened_at, since, refreshing, crede
   return (
     `The breaker of "${name}" is open, and blocks most refreshes. Bluebeam's responses were getting lost` +
     `${openedAt ? ` at ${minute(openedAt)}` : ''}, and no refresh has worked since.` +
-    (credentials === 'accepted' ? ' Bluebeam responds to a test request now, so the fault may be over.' : '')
+    (credentials === 'accepted'
+      ? ' The last test request got a response, so the fault may be over, but only a refresh can tell.'
+      : '')
   );
+}
+
+/** Why ending this region's pause may revoke its grants. Each reason is worded to follow "Warning:". */
+export function risksOfResuming(name: Region, { is_restored, exported_at }: RegionStatus): string[] {
+  return [
+    is_restored &&
+      `the table is a restored copy. If another broker still uses its grants in "${name}", resuming revokes them all. Delete the ids that have changed since the backup first: see "Restoring a backup" in docs/runbooks.md.`,
+    exported_at &&
+      `tokens of "${name}" were exported at ${minute(exported_at)}, and may be in use elsewhere. If both systems refresh a token, Bluebeam revokes its grant.`,
+  ].filter((risk) => typeof risk === 'string');
 }
 
 /** What a pause costs if it goes on. */

@@ -58,7 +58,7 @@ test('the console simulates lost responses, and shows the breaker opening and cl
   await press(page, button('Restore Bluebeam'));
   await press(page, button('A day'));
   expect(await health()).toMatch(/^\s*3 connections must reconnect.*5 active/s);
-  expect(await health()).not.toMatch(/problem|breaker open/);
+  expect(await health()).not.toMatch(/getting lost|breaker open/);
   expect([await broker.owner('sample.1'), await broker.owner('sample.8')]).toEqual([
     'reauthorization_required',
     'sample.8@example.com',

@@ -26,7 +26,7 @@ async function search(label, text) {
 /** Opens a button's dialog and makes a choice in it, by keyboard. Returns the dialog's question. */
 async function confirmed(name, choice) {
   await button(name).press('Enter');
-  const question = await page.locator('#question').textContent();
+  const question = await page.locator('dialog[open] #question').textContent();
   await press(page, page.getByRole('dialog').getByRole('button', { name: choice }));
   return question;
 }
@@ -58,9 +58,7 @@ test('an operator sees which connections are broken, since when, and why', async
   await region('Details')
     .getByText(/^Since .* UTC: Bluebeam refused the grant/)
     .waitFor();
-  expect(await region('Details').textContent()).toMatch(
-    /kim@example.com.*full_user.*metadata.teamsouth.*1\.2 of 7 days/,
-  );
+  expect(await region('Details').textContent()).toMatch(/kim@example.com.*full_user.*Last worked.*metadata.teamsouth/);
   await picture(page, 'console');
 
   await press(page, region('Details').getByRole('button', { name: 'Make a link' }));
@@ -95,7 +93,7 @@ test('the health panel says whether a problem is in the broker or in Bluebeam', 
   await verdictIs('1 connection failed to refresh: acme.31 (http_429).');
   await verdictIs('999 active · 1 must reconnect');
   for (const id of ['acme.23', 'acme.31']) await broker.client.deleteConnection(id);
-  await verdictIs('both look healthy');
+  await verdictIs('found nothing wrong');
   await confirmed('Pause US', 'Pause');
   await verdictIs('Paused since');
   await confirmed('Resume US', 'Resume');
@@ -108,7 +106,7 @@ test('the health panel says whether a problem is in the broker or in Bluebeam', 
   await verdictIs('refuses the client credentials for "us"');
   broker.gateway.callers.get('local').statements = [];
   await verdictIs("needs the stack's ManagePolicyArn");
-  await page.evaluate(() => sessionStorage.clear());
+  await page.evaluate(() => localStorage.clear());
   await verdictIs('Open the link that');
 });
 
@@ -151,7 +149,7 @@ test('an operator checks a connection, sees its failed consent, and still has it
   await region('Details').getByText('must reconnect', { exact: true }).waitFor();
 });
 
-test('when many are refused and the breaker is open, the console says so, and exports who must reconnect', async () => {
+test('when many are refused and the breaker is open, the console says so, and exports who needs attention', async () => {
   await broker.advance(2 * HOURS);
   for (let i = 100; i < 130; i++) {
     broker.simulator.issuer.revoke(`user${i}@example.com`);
@@ -171,10 +169,10 @@ test('when many are refused and the breaker is open, the console says so, and ex
   await picture(page, 'incident-phone');
   const [download] = await Promise.all([
     page.waitForEvent('download'),
-    button('Export who must reconnect (CSV)').click(),
+    region('Needs attention').getByRole('button', { name: 'Export all (CSV)' }).click(),
   ]);
   const lines = readFileSync(await download.path(), 'utf8')
     .trim()
     .split('\r\n');
-  expect([lines.length, lines[1]]).toEqual([32, expect.stringMatching(/^"acme.23","kim@example.com","us",.*"south"$/)]);
+  expect([lines.length, lines[1]]).toEqual([35, expect.stringMatching(/^"acme.23","kim@example.com","us",.*"south"$/)]);
 });
