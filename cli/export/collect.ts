@@ -205,11 +205,11 @@ async function requireRest(
 
 function isUnderWay(connection: Connection, now: EpochMs): boolean {
   const state = stateOf(connection, now);
-  return state.kind === 'awaiting-recovery' ? now < state.holderGoneAt : connection.round !== undefined;
+  return state.kind === 'awaiting-recovery' ? now < state.holderGoneAt : connection.openRefresh !== undefined;
 }
 
-function isDoubtful({ refusal, isInDoubt, round }: Partial<Connection> = {}): boolean {
-  return Boolean(refusal ?? isInDoubt ?? round);
+function isDoubtful({ refusal, isInDoubt, openRefresh }: Partial<Connection> = {}): boolean {
+  return Boolean(refusal ?? isInDoubt ?? openRefresh);
 }
 
 async function decryptAll(
@@ -217,8 +217,8 @@ async function decryptAll(
   chosen: Map<string, Connection>,
   failed: Collected['failed'],
 ): Promise<Row[]> {
-  const rowOf = async ([id, { grant, metadata, round, tokens }]: [string, Connection]): Promise<Row[]> => {
-    const { wrappedKey, sealedRefreshToken } = round?.fallback ?? tokens;
+  const rowOf = async ([id, { grant, metadata, openRefresh, tokens }]: [string, Connection]): Promise<Row[]> => {
+    const { wrappedKey, sealedRefreshToken } = openRefresh?.fallback ?? tokens;
     try {
       const key = new DataKey(await sources.unwrap(id, wrappedKey), wrappedKey, '');
       return [{ id, region: grant.region, refresh_token: key.decrypt('refresh_token', sealedRefreshToken), metadata }];

@@ -4,6 +4,7 @@ import type { Connection } from '../model/connection';
 import type { ConnectionItem } from '../model/connection-item';
 import type { Consent } from '../model/consent';
 import { rotationTime } from '../protocol/schedule';
+import { withTokens } from '../protocol/transitions';
 import type { Services } from '../services';
 import { changeConnectionItem } from '../storage/change-connection';
 import { LINK, WAITING } from '../storage/consents';
@@ -44,7 +45,7 @@ export async function install(services: Services, id: string, consent: Consent):
     const old = current.connection;
     if (old?.grant.id === grant.id || objection(consent, current)) return undefined;
     const kept = { createdAt: old?.createdAt ?? grant.authorizedAt, metadata: link.metadata ?? old?.metadata ?? {} };
-    return { ...current, connection: { ...kept, grant, tokens, rotateAt, attempts: 0 } };
+    return { ...current, connection: withTokens({ ...kept, grant }, tokens, rotateAt) };
   });
   if (item?.connection?.grant.id === grant.id) return { outcome: 'connected', connection: item.connection };
   return { outcome: objection(consent, item) ?? 'link_expired' };

@@ -98,5 +98,5 @@ function blockerOf({ breakers, clock, table }: Services, connection: Connection)
   if (verdict === 'paused' || isHeld(breaker, connection.tokens, table.id)) return 'pause';
   if (kind === 'awaiting-recovery') return 'recovery';
   // One that could go only as the breaker's trial counts as blocked. A refresh that is under way has passed the breaker.
-  return verdict !== 'allowed' && !connection.round ? 'breaker' : null;
+  return verdict !== 'allowed' && !connection.openRefresh ? 'breaker' : null;
 }

@@ -4,6 +4,7 @@ import type { ConnectionView, ImportRequest } from '../api/connections';
 import { sha256 } from '../digest';
 import { Problem } from '../problems';
 import { hasWorked } from '../protocol/state';
+import { withTokens } from '../protocol/transitions';
 import { refresh } from '../refreshing/refresh';
 import type { Services } from '../services';
 import { changeConnectionItem } from '../storage/change-connection';
@@ -37,7 +38,7 @@ export async function importGrant(services: Services, id: string, request: Impor
     const old = current.connection;
     // True if the old token was stored under a client id that has since been corrected. It can never work with that id,
     // so it may be replaced.
-    const wasMisdirected = old && !hasWorked(old) && !old.round && old.grant.clientId !== client.id;
+    const wasMisdirected = old && !hasWorked(old) && !old.openRefresh && old.grant.clientId !== client.id;
     if (old?.grant.importDigest === importDigest && !wasMisdirected) return undefined;
     if (old && !old.refusal && !wasMisdirected) {
       throw new Problem(
@@ -49,7 +50,7 @@ export async function importGrant(services: Services, id: string, request: Impor
     const kept = { createdAt: old?.createdAt ?? now, metadata: request.metadata ?? old?.metadata ?? {} };
     // The connection keeps its previous user until a successful refresh shows whose token this is.
     const owned = { ...tokens, user: old?.tokens.user };
-    return { ...current, connection: { ...kept, grant, tokens: owned, rotateAt: now, attempts: 0 } };
+    return { ...current, connection: withTokens({ ...kept, grant }, owned, now) };
   });
 
   // Refresh now, because the token's age is unknown and it may be about to expire. If the refresh fails, the token is

@@ -148,7 +148,7 @@ async function checkCredentials(
 }
 
 function refreshingOf(breaker: Breaker, tableId: string): Omit<RegionStatus, 'credentials'> {
-  const { open, witnesses, exportedAt } = breaker;
+  const { open, lostIds, exportedAt } = breaker;
   const restoredAt = heldSince(breaker, tableId);
   const pausedAt = breaker.pausedAt ?? restoredAt;
   return {
@@ -158,7 +158,7 @@ function refreshingOf(breaker: Breaker, tableId: string): Omit<RegionStatus, 'cr
     exported_at: timeOrNull(exportedAt),
     is_breaker_open: open !== undefined,
     breaker_opened_at: timeOrNull(open?.since),
-    lost_responses: witnesses.length,
+    lost_responses: lostIds.length,
   };
 }
 

@@ -1,21 +1,24 @@
 // A Bluebeam region's circuit breaker as it is stored. protocol/breaker.ts has the rules. Times are EpochMs.
 import * as z from 'zod/mini';
+import { storedAs } from './stored-as';
 
-export const breaker = z.object({
+const open = z.object({
+  since: z.number(),
+  /** How many trial requests have been sent. */
+  trials: z.number(),
+  /** When the next trial request is due. */
+  trialAt: z.number(),
+  /** The id of the lease that claimed the last trial. */
+  trialLeaseId: z.optional(z.string()),
+  /** When a blocked vend last had the `lostIds` retried. */
+  retriedAt: z.number(),
+});
+
+const fields = z.object({
   /** The ids of the last three connections to lose a response since Bluebeam last returned tokens. */
-  witnesses: z.array(z.string()),
+  lostIds: z.array(z.string()),
   open: z.optional(
-    z.object({
-      since: z.number(),
-      /** How many trial requests have been sent. */
-      risks: z.number(),
-      /** When the next trial request is due. */
-      riskAt: z.number(),
-      /** The id of the lease that claimed the last trial. */
-      riskedBy: z.optional(z.string()),
-      /** When a blocked vend last had the `witnesses` retried. */
-      testedAt: z.number(),
-    }),
+    storedAs(open, { trials: 'risks', trialAt: 'riskAt', trialLeaseId: 'riskedBy', retriedAt: 'testedAt' }),
   ),
   /** Set while an operator has paused all refreshing in the region. */
   pausedAt: z.optional(z.number()),
@@ -27,4 +30,6 @@ export const breaker = z.object({
   ),
 });
 
-export type Breaker = z.infer<typeof breaker>;
+export const breaker = storedAs(fields, { lostIds: 'witnesses' });
+
+export type Breaker = z.infer<typeof fields>;

@@ -1,6 +1,7 @@
 // A connection as it is stored. Times are EpochMs.
 import * as z from 'zod/mini';
 import { region } from '../fields';
+import { storedAs } from './stored-as';
 
 export const STATUSES = ['active', 'reauthorization_required'] as const;
 
@@ -49,7 +50,34 @@ export const tokens = z.object({
   tableId: z.optional(text),
 });
 
-export const connection = z.object({
+/** The right to send the token. By `holderGoneAt`, the holder's invocation is over and its last write has landed. */
+const lease = z.object({ id: text, endsAt: number, holderGoneAt: number });
+
+/** One refresh with its replays. It is open until a response is stored, or certainly lost. */
+const openRefresh = z.object({
+  /** The last moment at which the token may be sent again. */
+  replayUntil: number,
+  /** When the next replay is due, if a holder has left it to the queue. */
+  replayAt: z.optional(number),
+  /** The latest `holderGoneAt` of the earlier holders that never gave their lease back. */
+  holderGoneAt: z.optional(number),
+  /** Tokens from such a holder, which a later replay may have invalidated. They are used if no others come. */
+  fallback: z.optional(tokens),
+  /** The refresh began under format 1, which parked responses on the queue. */
+  mayBeQueued: z.optional(z.literal(true)),
+});
+
+const failure = z.object({
+  code: z.enum(FAILURE_CODES),
+  /** How the request ended. Older releases drop this. */
+  cause: z.optional(text),
+  at: number,
+  /** How many refreshes have failed in a row. */
+  count: number,
+  retryAt: number,
+});
+
+export const connectionFields = z.object({
   createdAt: number,
   metadata: storedMetadata,
   grant,
@@ -57,40 +85,25 @@ export const connection = z.object({
   rotateAt: number,
   /** How many attempts to refresh this grant have begun. The lease belongs to the latest. */
   attempts: number,
-  /**
-   * The right to send the token. `quietAt` is the time by which the holder is gone: its invocation is over, and its
-   * last write has landed. The rest of the code calls that time `holderGoneAt`.
-   */
-  lease: z.optional(z.object({ id: text, endsAt: number, quietAt: number })),
-  /** A round is one refresh with its replays. It is open until a response is stored, or certainly lost. */
-  round: z.optional(
-    z.object({
-      /** The last moment at which the token may be sent again. */
-      replayUntil: number,
-      /** When the next replay is due, if a holder has left it to the queue. */
-      replayAt: z.optional(number),
-      /** The latest `quietAt` of the earlier holders that never gave their lease back. */
-      quietAt: z.optional(number),
-      /** Tokens from such a holder, which a later replay may have invalidated. They are used if no others come. */
-      fallback: z.optional(tokens),
-      /** The refresh began under format 1, which parked responses on the queue. */
-      mayBeQueued: z.optional(z.literal(true)),
-    }),
-  ),
+  lease: z.optional(storedAs(lease, { holderGoneAt: 'quietAt' })),
+  openRefresh: z.optional(storedAs(openRefresh, { holderGoneAt: 'quietAt' })),
   /** A response was lost, so the stored refresh token may be used already. */
   isInDoubt: z.optional(z.literal(true)),
   /** How many refreshes of this token lost a response. It is a hint for the breaker, and older releases drop it. */
-  lostRounds: z.optional(number),
-  /** The latest failure. `rounds` counts the refreshes that have failed in a row. Older releases drop `cause`. */
-  failure: z.optional(
-    z.object({ code: z.enum(FAILURE_CODES), cause: z.optional(text), at: number, rounds: number, retryAt: number }),
-  ),
-  /** Bluebeam refused the grant, or its token expired. Without `probeAt`, the broker has stopped trying it. Older releases drop `since`. */
+  lostRefreshes: z.optional(number),
+  /** The latest failure. */
+  failure: z.optional(storedAs(failure, { count: 'rounds' })),
+  /**
+   * Bluebeam refused the grant, or its token expired. Without `probeAt`, the broker has stopped trying it. Older
+   * releases drop `since`.
+   */
   refusal: z.optional(z.object({ probes: number, probeAt: z.optional(number), since: z.optional(number) })),
 });
+
+export const connection = storedAs(connectionFields, { openRefresh: 'round', lostRefreshes: 'lostRounds' });
 
 export type Status = (typeof STATUSES)[number];
 export type User = z.infer<typeof user>;
 export type Grant = z.infer<typeof grant>;
 export type Tokens = z.infer<typeof tokens>;
-export type Connection = z.infer<typeof connection>;
+export type Connection = z.infer<typeof connectionFields>;

@@ -12,7 +12,7 @@ const LOSSES_TO_OPEN = 3;
 const FIRST_TRIAL_GAPS_MS = [MINUTE, 3 * MINUTE, 9 * MINUTE, HOUR];
 const LONGEST_TRIAL_GAP_MS = 4 * HOUR;
 
-export const CLOSED: Breaker = { witnesses: [] };
+export const CLOSED: Breaker = { lostIds: [] };
 
 /** `trial` means that a trial request is due (half-open), and that the first connection to claim it may send. */
 export type Verdict = 'allowed' | 'trial' | 'blocked' | 'paused';
@@ -23,7 +23,7 @@ export function verdictOn({ open, pausedAt }: Breaker, connection: Connection, n
   const { kind } = stateOf(connection, now);
   // Waiting cannot protect a token that may be used already, or one that is about to expire.
   if (!open || kind === 'doubted' || isAboutToLapse(connection, now)) return 'allowed';
-  return kind === 'resting' && now >= open.riskAt ? 'trial' : 'blocked';
+  return kind === 'resting' && now >= open.trialAt ? 'trial' : 'blocked';
 }
 
 /** A connection counts only once, so that a few which always fail cannot keep the breaker open for everyone. */
@@ -32,25 +32,25 @@ export function countsTowardsOpening({ isInDoubt, refusal }: Connection): boolea
 }
 
 export function withLostResponse(current: Breaker, id: string, now: EpochMs, jitter: number): Breaker | undefined {
-  if (current.witnesses.includes(id)) return undefined;
-  const witnesses = [...current.witnesses, id].slice(-LOSSES_TO_OPEN);
-  const opened = { since: now, risks: 0, riskAt: trialTime(0, now, jitter), testedAt: now };
-  return { ...current, witnesses, open: current.open ?? (witnesses.length === LOSSES_TO_OPEN ? opened : undefined) };
+  if (current.lostIds.includes(id)) return undefined;
+  const lostIds = [...current.lostIds, id].slice(-LOSSES_TO_OPEN);
+  const opened = { since: now, trials: 0, trialAt: trialTime(0, now, jitter), retriedAt: now };
+  return { ...current, lostIds, open: current.open ?? (lostIds.length === LOSSES_TO_OPEN ? opened : undefined) };
 }
 
 /** Gives the trial that is due to the holder of `leaseId`, and schedules the next one. */
 export function withTrial(current: Breaker, leaseId: string, now: EpochMs, jitter: number): Breaker | undefined {
   const { open } = current;
-  if (!open || now < open.riskAt) return undefined;
-  const risks = open.risks + 1;
-  return { ...current, open: { ...open, risks, riskAt: trialTime(risks, now, jitter), riskedBy: leaseId } };
+  if (!open || now < open.trialAt) return undefined;
+  const trials = open.trials + 1;
+  return { ...current, open: { ...open, trials, trialAt: trialTime(trials, now, jitter), trialLeaseId: leaseId } };
 }
 
 /** A trial that ended without tokens and without a lost response cost nothing, so another may follow at once. */
 export function withHarmlessTrial(current: Breaker, leaseId: string, now: EpochMs): Breaker | undefined {
   const { open } = current;
-  if (open?.riskedBy !== leaseId) return undefined;
-  return { ...current, open: { ...open, risks: open.risks - 1, riskAt: now, riskedBy: undefined } };
+  if (open?.trialLeaseId !== leaseId) return undefined;
+  return { ...current, open: { ...open, trials: open.trials - 1, trialAt: now, trialLeaseId: undefined } };
 }
 
 /**
@@ -58,19 +58,19 @@ export function withHarmlessTrial(current: Breaker, leaseId: string, now: EpochM
  * so a trial is due at once. After only one such refresh, Bluebeam may simply be losing just its successful responses.
  */
 export function withRefusal(current: Breaker, id: string, connection: Connection, now: EpochMs): Breaker | undefined {
-  const { open, witnesses } = current;
-  const hasChanged = witnesses.includes(id) && (connection.lostRounds ?? 0) >= 2;
-  return open && hasChanged && now < open.riskAt ? { ...current, open: { ...open, riskAt: now } } : undefined;
+  const { open, lostIds } = current;
+  const hasChanged = lostIds.includes(id) && (connection.lostRefreshes ?? 0) >= 2;
+  return open && hasChanged && now < open.trialAt ? { ...current, open: { ...open, trialAt: now } } : undefined;
 }
 
 export function withRetry(current: Breaker, now: EpochMs): Breaker | undefined {
   const { open } = current;
-  return open && now >= open.testedAt + RETRY_GAP_MS ? { ...current, open: { ...open, testedAt: now } } : undefined;
+  return open && now >= open.retriedAt + RETRY_GAP_MS ? { ...current, open: { ...open, retriedAt: now } } : undefined;
 }
 
 /** Any response with tokens closes the breaker. */
 export function withSuccess(current: Breaker): Breaker | undefined {
-  return current.witnesses.length > 0 ? { ...current, witnesses: [], open: undefined } : undefined;
+  return current.lostIds.length > 0 ? { ...current, lostIds: [], open: undefined } : undefined;
 }
 
 /** The jitter keeps a job that runs on the minute from winning every trial. */

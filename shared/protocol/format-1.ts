@@ -1,7 +1,7 @@
 // What today's code needs to know about format 1. Its connections differ only in their leases and open refreshes.
 // It also parked responses and consents as queue messages, which the worker handles like objects from the bucket.
 import * as z from 'zod/mini';
-import { connection, type Connection } from '../model/connection';
+import { connectionFields, type Connection } from '../model/connection';
 import { connectionItem, type ConnectionItem } from '../model/connection-item';
 import { MINUTE, type EpochMs } from '../time';
 import { timingOf } from './timing';
@@ -11,7 +11,7 @@ export const QUEUED_RESPONSE_WAIT_MS: number = 8 * MINUTE;
 
 /** This is built on first use, because few instances ever meet such an item and every cold vend would pay for it. */
 const oldConnection = z.lazy(() =>
-  z.extend(connection, {
+  z.extend(connectionFields, {
     lease: z.optional(z.object({ id: z.string(), endsAt: z.number() })),
     round: z.optional(z.object({ startedAt: z.number(), mayBeParked: z.boolean(), heldUntil: z.optional(z.number()) })),
   }),
@@ -26,9 +26,11 @@ export function upgradeFormat1(value: unknown): ConnectionItem | undefined {
 
 /** A queue cannot be asked what it holds, so the broker waits. The wait starts now, when the table is known to be up. */
 export function withWaitForQueue(current: Connection, now: EpochMs): Connection | undefined {
-  const { round } = current;
-  const quietAt = now + QUEUED_RESPONSE_WAIT_MS;
-  return round?.mayBeQueued && { ...current, round: { ...round, mayBeQueued: undefined, quietAt } };
+  const { openRefresh } = current;
+  const holderGoneAt = now + QUEUED_RESPONSE_WAIT_MS;
+  return (
+    openRefresh?.mayBeQueued && { ...current, openRefresh: { ...openRefresh, mayBeQueued: undefined, holderGoneAt } }
+  );
 }
 
 function upgraded({ lease, round, ...rest }: z.infer<typeof oldConnection>): Connection {
@@ -36,13 +38,13 @@ function upgraded({ lease, round, ...rest }: z.infer<typeof oldConnection>): Con
   return {
     ...rest,
     ...(rest.failure?.code === 'answer_lost' && { isInDoubt: true }),
-    // The wait for the queue outlasts the holder's invocation, so the lease needs no later `quietAt`.
-    ...(lease && { lease: { ...lease, quietAt: lease.endsAt } }),
+    // The wait for the queue outlasts the holder's invocation, so the lease needs no later `holderGoneAt`.
+    ...(lease && { lease: { ...lease, holderGoneAt: lease.endsAt } }),
     ...(round && {
-      round: {
+      openRefresh: {
         // Format 1 always assumed a grace period of 30 seconds.
         replayUntil: round.startedAt + timingOf({ graceSeconds: 30 }).replayWindowMs,
-        quietAt: round.heldUntil,
+        holderGoneAt: round.heldUntil,
         ...(mayBeQueued && { mayBeQueued: true }),
       },
     }),

@@ -10,8 +10,8 @@ const NO_BACK_OFF_MS = 6 * HOUR;
 const PROBE_GAPS_MS = [5 * MINUTE, 30 * MINUTE, 2 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 3 * DAY];
 
 /** When the refresh token expires, if it goes unused until then. */
-export function lapseTime({ tokens, round }: Connection): EpochMs {
-  return (round?.fallback ?? tokens).issuedAt + REFRESH_TOKEN_LIFE_MS;
+export function lapseTime({ tokens, openRefresh }: Connection): EpochMs {
+  return (openRefresh?.fallback ?? tokens).issuedAt + REFRESH_TOKEN_LIFE_MS;
 }
 
 /** From a token's last hour on, waiting is a greater risk than sending it. */
@@ -21,8 +21,8 @@ export function isAboutToLapse(connection: Connection, now: EpochMs): boolean {
 
 /** When a sweep next has work for this connection. Returns nothing once the broker has given up on a refused grant. */
 export function nextAttemptAt(connection: Connection): EpochMs | undefined {
-  const { lease, round, failure, refusal, rotateAt } = connection;
-  if (round) return lease?.endsAt ?? round.replayAt ?? round.replayUntil;
+  const { lease, openRefresh, failure, refusal, rotateAt } = connection;
+  if (openRefresh) return lease?.endsAt ?? openRefresh.replayAt ?? openRefresh.replayUntil;
   if (refusal) return refusal.probeAt;
   if (!failure) return rotateAt;
   return Math.min(failure.retryAt, Math.max(lapseTime(connection) - NO_BACK_OFF_MS, failure.at + MINUTE));
@@ -32,7 +32,7 @@ export function nextAttemptAt(connection: Connection): EpochMs | undefined {
 export function vendMayRefreshAt(connection: Connection): EpochMs {
   const { failure } = connection;
   if (!failure) return 0;
-  const pauseMs = couldNotConnect(connection) ? SECOND * 2 ** (failure.rounds - 1) : MINUTE;
+  const pauseMs = couldNotConnect(connection) ? SECOND * 2 ** (failure.count - 1) : MINUTE;
   return Math.min(failure.retryAt, failure.at + Math.min(pauseMs, MINUTE));
 }
 

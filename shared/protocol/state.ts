@@ -18,10 +18,14 @@ export type State =
   | { kind: 'doubted' }
   | { kind: 'refused' };
 
-export function stateOf({ lease, round, refusal, isInDoubt }: Connection, now: EpochMs): State {
+export function stateOf({ lease, openRefresh, refusal, isInDoubt }: Connection, now: EpochMs): State {
   if (lease && now < lease.endsAt) return { kind: 'leased', until: lease.endsAt };
-  if (round && now <= round.replayUntil) return { kind: 'replayable', from: round.replayAt ?? 0 };
-  if (round) return { kind: 'awaiting-recovery', holderGoneAt: Math.max(round.quietAt ?? 0, lease?.quietAt ?? 0) };
+  if (openRefresh && now <= openRefresh.replayUntil) return { kind: 'replayable', from: openRefresh.replayAt ?? 0 };
+  if (openRefresh)
+    return {
+      kind: 'awaiting-recovery',
+      holderGoneAt: Math.max(openRefresh.holderGoneAt ?? 0, lease?.holderGoneAt ?? 0),
+    };
   if (refusal) return { kind: 'refused' };
   return { kind: isInDoubt ? 'doubted' : 'resting' };
 }

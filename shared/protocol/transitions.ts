@@ -1,5 +1,5 @@
 // How a refresh changes a stored connection. Each function returns nothing if another write has made its change
-// out of date. A refresh is open while the connection has a `round`.
+// out of date.
 import type { Connection, Tokens } from '../model/connection';
 import type { ParkedResponse } from '../model/parked';
 import type { EpochMs } from '../time';
@@ -31,17 +31,41 @@ export interface FailedAttempt {
   replayAt?: EpochMs | undefined;
 }
 
+/** What a connection keeps when it gets new tokens. */
+type Kept = Pick<Connection, 'createdAt' | 'metadata' | 'grant'>;
+
+/**
+ * A connection that has just got these tokens, by a refresh, a consent or an import. Every field is named, so that a
+ * new one is a type error until it is either kept or cleared here.
+ */
+export function withTokens({ createdAt, metadata, grant }: Kept, tokens: Tokens, rotateAt: EpochMs): Connection {
+  return {
+    createdAt,
+    metadata,
+    grant,
+    tokens,
+    rotateAt,
+    attempts: tokens.attempt,
+    lease: undefined,
+    openRefresh: undefined,
+    isInDoubt: undefined,
+    lostRefreshes: undefined,
+    failure: undefined,
+    refusal: undefined,
+  } satisfies Record<keyof Connection, unknown>;
+}
+
 export function withLease(current: Connection, attempt: Attempt, timing: Timing): Connection | undefined {
   const { leaseId, number, sealedRefreshToken, startedAt, holderGoneAt } = attempt;
   if (current.attempts >= number || current.tokens.sealedRefreshToken !== sealedRefreshToken) return undefined;
-  const { lease, round } = current;
+  const { lease, openRefresh } = current;
   const endsAt = startedAt + timing.leaseMs;
-  const leased = { ...current, attempts: number, lease: { id: leaseId, endsAt, quietAt: holderGoneAt } };
-  if (!round) return { ...leased, round: { replayUntil: startedAt + timing.replayWindowMs } };
+  const leased = { ...current, attempts: number, lease: { id: leaseId, endsAt, holderGoneAt } };
+  if (!openRefresh) return { ...leased, openRefresh: { replayUntil: startedAt + timing.replayWindowMs } };
   if (stateOf(current, startedAt).kind !== 'replayable') return undefined;
   // The holder of an expired lease may still be alive, and may still store or park a response.
-  const quietAt = lease ? Math.max(lease.quietAt, round.quietAt ?? 0) : round.quietAt;
-  return { ...leased, round: { ...round, replayAt: undefined, quietAt } };
+  const earlierGoneAt = lease ? Math.max(lease.holderGoneAt, openRefresh.holderGoneAt ?? 0) : openRefresh.holderGoneAt;
+  return { ...leased, openRefresh: { ...openRefresh, replayAt: undefined, holderGoneAt: earlierGoneAt } };
 }
 
 export function withRenewal(current: Connection, leaseId: string, endsAt: EpochMs): Connection | undefined {
@@ -52,13 +76,11 @@ export function withRenewal(current: Connection, leaseId: string, endsAt: EpochM
 /** Stores new tokens, even after their lease has expired. Of two responses, the one to the later request wins. */
 export function withResponse(current: Connection, response: ParkedResponse, rotateAt: EpochMs): Connection | undefined {
   const { tokens, isProvisional } = response;
-  const { createdAt, metadata, grant, round, refusal } = current;
-  if (!isLater(tokens, round?.fallback ?? current.tokens)) return undefined;
-  if (tokens.attempt >= current.attempts && !isProvisional) {
-    return { createdAt, metadata, grant, tokens, rotateAt, attempts: tokens.attempt };
-  }
+  const { openRefresh, refusal } = current;
+  if (!isLater(tokens, openRefresh?.fallback ?? current.tokens)) return undefined;
+  if (tokens.attempt >= current.attempts && !isProvisional) return withTokens(current, tokens, rotateAt);
   // A later attempt has replayed the old token, which may have invalidated these. They serve if nothing better comes.
-  if (round) return { ...current, round: { ...round, fallback: tokens } };
+  if (openRefresh) return { ...current, openRefresh: { ...openRefresh, fallback: tokens } };
   return { ...adopting(current, tokens), refusal: refusal && { ...refusal, probeAt: tokens.issuedAt } };
 }
 
@@ -70,20 +92,20 @@ export function withFailedAttempt(
   now: EpochMs,
   jitter: number,
 ): Connection | undefined {
-  if (current.lease?.id !== attempt.leaseId || !current.round) return undefined;
+  if (current.lease?.id !== attempt.leaseId || !current.openRefresh) return undefined;
   // A refresh counts as one failure, however many attempts it takes.
   const added = attempt.isReplay && current.failure ? 0 : 1;
-  const round = { ...current.round, replayAt };
+  const openRefresh = { ...current.openRefresh, replayAt };
   const released: Connection = {
     ...(failure.kind === 'unsent' ? current : failed(current, failure, added, now, jitter)),
-    ...(lostResponse && { isInDoubt: true, lostRounds: (current.lostRounds ?? 0) + added }),
+    ...(lostResponse && { isInDoubt: true, lostRefreshes: (current.lostRefreshes ?? 0) + added }),
     lease: undefined,
-    round,
+    openRefresh,
   };
   if (replayAt !== undefined) return released;
-  if (!round.quietAt && !round.mayBeQueued) return closing(released);
+  if (!openRefresh.holderGoneAt && !openRefresh.mayBeQueued) return closing(released);
   // An earlier holder may still have a response. The replays end here, but the refresh now awaits recovery.
-  return { ...released, round: { ...round, replayUntil: Math.min(round.replayUntil, now - 1) } };
+  return { ...released, openRefresh: { ...openRefresh, replayUntil: Math.min(openRefresh.replayUntil, now - 1) } };
 }
 
 /** Closes a refresh that was awaiting recovery, once it is certain that none of its `attempts` left a response. */
@@ -101,14 +123,14 @@ export function withLapse(current: Connection, now: EpochMs): Connection | undef
 
 /** Records that a fault in the broker's own configuration stopped a refresh before it began. */
 export function withMisconfiguration(current: Connection, now: EpochMs, jitter: number): Connection | undefined {
-  if (current.round) return undefined;
-  const rounds = (current.failure?.rounds ?? 0) + 1;
-  const retryAt = now + backOffMs(rounds, jitter);
+  if (current.openRefresh) return undefined;
+  const count = (current.failure?.count ?? 0) + 1;
+  const retryAt = now + backOffMs(count, jitter);
   const probeAt = now < lapseTime(current) ? retryAt : undefined;
   return {
     ...current,
     rotateAt: Math.min(current.rotateAt, now),
-    failure: { code: 'broker_misconfigured', at: now, rounds, retryAt },
+    failure: { code: 'broker_misconfigured', at: now, count, retryAt },
     refusal: current.refusal && { ...current.refusal, probeAt },
   };
 }
@@ -120,14 +142,14 @@ function failed(
   now: EpochMs,
   jitter: number,
 ): Connection {
-  const rounds = (current.failure?.rounds ?? 0) + added;
+  const count = (current.failure?.count ?? 0) + added;
   const notBefore = 'notBefore' in response ? (response.notBefore ?? 0) : 0;
-  const retryAt = Math.max(now + backOffMs(rounds, jitter), notBefore);
+  const retryAt = Math.max(now + backOffMs(count, jitter), notBefore);
   return {
     ...current,
     // A failing connection stays in the due index, where sweeps measure its age and the list of troubled ones finds it.
     rotateAt: Math.min(current.rotateAt, now),
-    failure: { code: response.kind, cause: response.cause, at: now, rounds, retryAt },
+    failure: { code: response.kind, cause: response.cause, at: now, count, retryAt },
     refusal: refusalAfter(current, response, now),
   };
 }
@@ -139,13 +161,13 @@ function refusalAfter({ refusal, tokens }: Connection, response: NoTokens, now: 
   return now >= (refusal.probeAt ?? Infinity) ? { ...refusal, ...scheduled(refusal.probes + 1) } : refusal;
 }
 
-function closing({ round, ...closed }: Connection): Connection {
-  return round?.fallback ? adopting(closed, round.fallback) : closed;
+function closing({ openRefresh, ...closed }: Connection): Connection {
+  return openRefresh?.fallback ? adopting(closed, openRefresh.fallback) : closed;
 }
 
 /** A replay may have invalidated these tokens, so they are due for a rotation at once, which will tell. */
 function adopting(current: Connection, tokens: Tokens): Connection {
-  return { ...current, tokens, rotateAt: tokens.issuedAt, isInDoubt: undefined, lostRounds: undefined };
+  return { ...current, tokens, rotateAt: tokens.issuedAt, isInDoubt: undefined, lostRefreshes: undefined };
 }
 
 /** Whether `one` came from a later request than `other`. */

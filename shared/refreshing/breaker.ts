@@ -31,7 +31,7 @@ export async function blockAfterLease(services: Services, target: Target, leaseI
   const { open } = await breakers.change(target.connection.grant.region, (current) =>
     withTrial(current, leaseId, clock.now(), random()),
   );
-  return open && open.riskedBy !== leaseId ? 'blocked' : undefined;
+  return open && open.trialLeaseId !== leaseId ? 'blocked' : undefined;
 }
 
 /**
@@ -41,8 +41,8 @@ export async function blockAfterLease(services: Services, target: Target, leaseI
 export async function requestRetries(services: Services, region: Region): Promise<void> {
   const now = services.clock.now();
   if (!withRetry(services.breakers.lastKnown(region), now)) return;
-  const { open, witnesses } = await services.breakers.change(region, (current) => withRetry(current, now));
-  if (open?.testedAt === now) await Promise.all(witnesses.map((id) => enqueue(services, { kind: 'test', id })));
+  const { open, lostIds } = await services.breakers.change(region, (current) => withRetry(current, now));
+  if (open?.retriedAt === now) await Promise.all(lostIds.map((id) => enqueue(services, { kind: 'test', id })));
 }
 
 export async function reportLostResponse(services: Services, { id, connection }: Target): Promise<void> {

@@ -21,7 +21,7 @@ export async function continueRefresh(
   let hasCheckedBucket = false;
   for (;;) {
     const connection = item.record?.connection;
-    if (!connection?.round) return item;
+    if (!connection?.openRefresh) return item;
     const now = clock.now();
     const state = stateOf(connection, now);
     const at = nextStepAt(state, hasCheckedBucket);
@@ -35,7 +35,7 @@ export async function continueRefresh(
       continue;
     }
     if (!mayWait) return item;
-    const { replayUntil } = connection.round;
+    const { replayUntil } = connection.openRefresh;
     if (at > replayUntil || canWaitForQueue(at, replayUntil)) {
       await enqueue(services, { kind: 'recover', id }, at);
       return item;

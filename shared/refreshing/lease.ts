@@ -43,7 +43,7 @@ export class Lease {
 
   /** The last moment at which the token may be sent again. */
   get replayUntil(): EpochMs {
-    return this.target.item.record?.connection?.round?.replayUntil ?? 0;
+    return this.target.item.record?.connection?.openRefresh?.replayUntil ?? 0;
   }
 
   allowsSending(): boolean {

@@ -20,11 +20,11 @@ type Item = Snapshot<ConnectionItem>;
  */
 export async function checkBucketFirst(services: Services, target: Target): Promise<Item | undefined> {
   const { connection } = target;
-  const { lease, round, tokens } = connection;
+  const { lease, openRefresh, tokens } = connection;
   if (!lease && tokens.tableId === services.table.id) return undefined;
   // A replay within the grace period is safe even if a response is parked. Tokens without a `tableId` are from an
   // older release, and almost always still in their own table. Only a known restore has to wait for the bucket.
-  const isRestored = !round && tokens.tableId !== undefined;
+  const isRestored = !openRefresh && tokens.tableId !== undefined;
   const item = await storeParked(services, target, !isRestored || isAboutToLapse(connection, services.clock.now()));
   const after = item.record?.connection;
   const isSame =
@@ -38,7 +38,7 @@ export async function checkBucketFirst(services: Services, target: Target): Prom
  */
 export async function recover(services: Services, target: Target, holderGoneAt: EpochMs): Promise<Item> {
   const { connection } = target;
-  const mayBeQueued = connection.round?.mayBeQueued;
+  const mayBeQueued = connection.openRefresh?.mayBeQueued;
   // The time is taken first, because a holder that is still alive could park its response just after the check.
   const now = services.clock.now();
   // Once the old token has expired, sending it gains nothing, while a parked successor could still save the grant.

@@ -1,7 +1,5 @@
-// One refresh, from top to bottom.
-//
-// A replay sends the same token again after a lost response. `connection.round` is the stored name for a refresh that
-// has begun and has no outcome yet, so any request made while it is set is a replay.
+// One refresh, from top to bottom. A refresh is open until it has an outcome. Any further request in that time sends the
+// same token again, and is called a replay.
 import { randomUUID } from 'node:crypto';
 import type { Connection } from '../model/connection';
 import { Problem } from '../problems';
@@ -92,7 +90,7 @@ async function blocked(services: Services, target: Target, result: Block, purpos
 }
 
 async function prepare(services: Services, { id, connection }: Target, purpose: Purpose): Promise<Prepared> {
-  const { grant, tokens, round } = connection;
+  const { grant, tokens, openRefresh } = connection;
   const [client, oldKey] = await Promise.all([
     services.credentials.get(grant.region, grant.clientId),
     services.vault.keyFor(id, tokens.wrappedKey),
@@ -105,19 +103,19 @@ async function prepare(services: Services, { id, connection }: Target, purpose: 
     user,
   };
   const key = purpose === 'rotation' ? await services.vault.newKey(id) : oldKey;
-  if (services.clock.remainingMs() < (round ? REQUEST_MS : REFRESH_MS)) {
+  if (services.clock.remainingMs() < (openRefresh ? REQUEST_MS : REFRESH_MS)) {
     throw new Problem('broker_unavailable', 'Too little time was left to refresh the token safely. Try again.', 1);
   }
   return { client, key, held };
 }
 
-function newAttempt({ clock }: Services, { attempts, tokens, round }: Connection): Attempt {
+function newAttempt({ clock }: Services, { attempts, tokens, openRefresh }: Connection): Attempt {
   const startedAt = clock.now();
   return {
     leaseId: randomUUID(),
     number: attempts + 1,
     sealedRefreshToken: tokens.sealedRefreshToken,
-    isReplay: round !== undefined,
+    isReplay: openRefresh !== undefined,
     startedAt,
     holderGoneAt: startedAt + clock.remainingMs() + STRAY_WRITE_MS,
   };

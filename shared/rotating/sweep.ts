@@ -87,7 +87,7 @@ async function watchBreakers(services: Needs): Promise<void> {
   if (pausedAt < Infinity) services.measure('PausedSeconds', Math.round((services.clock.now() - pausedAt) / SECOND));
   const open = all.filter(({ open }) => open);
   if (open.length > 0) services.measure('OpenBreakers', open.length);
-  await Promise.all(open.flatMap(({ witnesses }) => witnesses.map((id) => enqueue(services, { kind: 'test', id }))));
+  await Promise.all(open.flatMap(({ lostIds }) => lostIds.map((id) => enqueue(services, { kind: 'test', id }))));
 }
 
 /** Returns how many the queue took. Those that it refuses get one more try. */

@@ -1,6 +1,6 @@
 // Reads and writes records. Each write computes the next record from the stored one, and uses compare-and-set.
 import { randomUUID } from 'node:crypto';
-import type * as z from 'zod/mini';
+import * as z from 'zod/mini';
 import { parseJson } from '../json';
 import type { Hints, Item, KeyPrefix } from '../model/items';
 import type { Table } from '../ports';
@@ -80,7 +80,13 @@ export async function create<T>(table: Table, kind: RecordKind<T>, id: string, r
 
 export function encode<T>(kind: RecordKind<T>, id: string, record: T): Item {
   const hints = kind.hints(record, id);
-  return { ...hints, pk: keyOf(kind, id), format: kind.format, revision: randomUUID(), record: JSON.stringify(record) };
+  return {
+    ...hints,
+    pk: keyOf(kind, id),
+    format: kind.format,
+    revision: randomUUID(),
+    record: JSON.stringify(z.encode(kind.schema, record)),
+  };
 }
 
 export function decode<T>(kind: RecordKind<T>, item: Partial<Item>): T {

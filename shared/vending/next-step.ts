@@ -37,7 +37,7 @@ export type Step =
 /** `access` is the stored access token, unless the caller has rejected it. */
 export function nextStep(connection: Connection, access: Access | undefined, vend: Vend, now: EpochMs): Step {
   const { request, startedAt, result = 'deferred' } = vend;
-  const { tokens, refusal, round } = connection;
+  const { tokens, refusal, openRefresh } = connection;
   const isKnown = hasWorked(connection);
   const problem = isKnown && missingScopes(connection, request);
   if (problem) return { kind: 'refuse', problem };
@@ -51,7 +51,7 @@ export function nextStep(connection: Connection, access: Access | undefined, ven
 
   const works = isGoodEnough(access, request, now);
   if (works && (request.min_validity_seconds !== undefined || leftMs >= PREFERRED_VALIDITY_MS)) {
-    return { kind: 'serve', access, renew: leftMs < RENEW_BELOW_MS && !refusal && !round };
+    return { kind: 'serve', access, renew: leftMs < RENEW_BELOW_MS && !refusal && !openRefresh };
   }
 
   const mayTry =
@@ -85,7 +85,7 @@ function wayToToken(connection: Connection, vend: Vend, now: EpochMs): 'refresh'
 function isRetryQuick(connection: Connection, { startedAt }: Vend): boolean {
   const { count, withinMs } = QUICK_RETRIES;
   const isSoon = vendMayRefreshAt(connection) <= startedAt + withinMs;
-  return couldNotConnect(connection) && (connection.failure?.rounds ?? 0) <= count && isSoon;
+  return couldNotConnect(connection) && (connection.failure?.count ?? 0) <= count && isSoon;
 }
 
 /** Whether the token meets the caller's requirement, which can be less than the five minutes that the broker prefers. */

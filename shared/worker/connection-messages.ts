@@ -46,7 +46,7 @@ async function refreshIfWanted(
 ): Promise<Snapshot<ConnectionItem>> {
   const connection = item.record?.connection;
   const now = services.clock.now();
-  if (!connection || connection.round || !isWanted(message, connection, now)) return item;
+  if (!connection || connection.openRefresh || !isWanted(message, connection, now)) return item;
   const target = { id: message.id, connection, item };
   try {
     return (await refresh(services, target, message.kind === 'rotate' ? 'rotation' : 'demand')).item;

@@ -62,8 +62,8 @@ async function store(services: Services, parked: Parked): Promise<void> {
 }
 
 async function storeAndReport(services: Services, response: ParkedResponse): Promise<'stored' | 'superseded'> {
-  const { tokens, round } = (await storeResponse(services, response)).record?.connection ?? {};
-  return (round?.fallback ?? tokens)?.sealedRefreshToken === response.tokens.sealedRefreshToken
+  const { tokens, openRefresh } = (await storeResponse(services, response)).record?.connection ?? {};
+  return (openRefresh?.fallback ?? tokens)?.sealedRefreshToken === response.tokens.sealedRefreshToken
     ? 'stored'
     : 'superseded';
 }

@@ -38,17 +38,17 @@ describe('a lease', () => {
   });
 
   test('remembers the last of all the holders that never reported', () => {
-    const longGrace = { ...replaying, round: { ...replaying.round, replayUntil: 58_000 } };
-    expect(withLease(longGrace, third, timing).round.quietAt).toBe(second.holderGoneAt);
-    const longLived = { ...longGrace, round: { ...longGrace.round, quietAt: DAY } };
-    expect(withLease(longLived, third, timing).round.quietAt).toBe(DAY);
+    const longGrace = { ...replaying, openRefresh: { ...replaying.openRefresh, replayUntil: 58_000 } };
+    expect(withLease(longGrace, third, timing).openRefresh.holderGoneAt).toBe(second.holderGoneAt);
+    const longLived = { ...longGrace, openRefresh: { ...longGrace.openRefresh, holderGoneAt: DAY } };
+    expect(withLease(longLived, third, timing).openRefresh.holderGoneAt).toBe(DAY);
     expect(stateOf(withLease(leased, attemptAt(2, 28_000), timing), 60_000)).toEqual({
       kind: 'awaiting-recovery',
       holderGoneAt: 118_000,
     });
   });
 
-  test('is given back only by its holder, and the round then stays open for one that is missing', () => {
+  test('is given back only by its holder, and the refresh then stays open for one that is missing', () => {
     expect(withFailedAttempt(replaying, first, LOST, 16_000, 0)).toBeUndefined();
     expect(stateOf(withFailedAttempt(replaying, second, LOST, 16_000, 0), 16_000)).toEqual({
       kind: 'awaiting-recovery',
@@ -57,7 +57,7 @@ describe('a lease', () => {
     expect(withFailedAttempt(leased, first, LOST, 1000, 0)).toMatchObject({ isInDoubt: true, rotateAt: 1000 });
   });
 
-  test('makes its connection due when it ends, and a round that was handed over when its replay is', () => {
+  test('makes its connection due when it ends, and a refresh that was handed over when its replay is', () => {
     const handedOver = withFailedAttempt(leased, first, { ...LOST, replayAt: 8000 }, 1000, 0);
     expect([nextAttemptAt(leased), nextAttemptAt(handedOver)]).toEqual([15_000, 8000]);
   });
@@ -68,9 +68,9 @@ describe('a response that is not the latest', () => {
 
   test('waits beside the used token, and gives way to a later request of the same holder only', () => {
     const waiting = offer(leased, tokensOf(1, 12_000), true);
-    expect(waiting).toMatchObject({ tokens: resting.tokens, round: { fallback: tokensOf(1, 12_000) } });
+    expect(waiting).toMatchObject({ tokens: resting.tokens, openRefresh: { fallback: tokensOf(1, 12_000) } });
     for (const sentAt of [0, 12_000]) expect(offer(waiting, tokensOf(1, sentAt), true)).toBeUndefined();
-    expect(offer(replaying, tokensOf(1)).round.fallback).toEqual(tokensOf(1));
+    expect(offer(replaying, tokensOf(1)).openRefresh.fallback).toEqual(tokensOf(1));
   });
 
   test('is tried at once if it turns up after a refusal', () => {
@@ -110,7 +110,7 @@ test('the breaker counts a connection once, and gives no trial to a refused gran
 });
 
 test('back-offs, rotations and the probes of a refused grant keep their times', () => {
-  expect([1, 2, 9].map((rounds) => backOffMs(rounds, 0))).toEqual([MINUTE, 2 * MINUTE, HOUR]);
+  expect([1, 2, 9].map((count) => backOffMs(count, 0))).toEqual([MINUTE, 2 * MINUTE, HOUR]);
   expect(rotationTime({ rotateAfterMinutes: 100 }, 0, 1)).toBe(90 * MINUTE);
   const gaps = Array.from({ length: 9 }, (_, probes) => probeTime(probes, 0, 0));
   expect(gaps).toEqual([5 * MINUTE, 30 * MINUTE, 2 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 3 * DAY, undefined]);

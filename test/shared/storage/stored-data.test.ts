@@ -5,7 +5,7 @@ import { editMetadata } from '../../../shared/managing/describe';
 import { importGrant } from '../../../shared/managing/import';
 import { CONNECTION } from '../../../shared/storage/connections';
 import { LINK, VISIT, WAITING } from '../../../shared/storage/consents';
-import { DamagedItem, decode } from '../../../shared/storage/records';
+import { DamagedItem, decode, encode } from '../../../shared/storage/records';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time';
 import { emailOf, World } from '../../support/world';
 // The fixture has items and messages as format 1 wrote them, with their made-up keys and grants. Never regenerate it.
@@ -31,7 +31,10 @@ describe('format 1', () => {
       ...rest,
       connection: connection && { ...connection, lease: connection.lease?.id, round: Boolean(connection.round) },
     });
-    for (const item of items) expect(withoutRound(decode(kind, item))).toEqual(withoutRound(JSON.parse(item.record)));
+    for (const item of items) {
+      const rewritten = encode(kind, 'any', decode(kind, item));
+      expect(withoutRound(JSON.parse(rewritten.record))).toEqual(withoutRound(JSON.parse(item.record)));
+    }
   });
 
   test('connections in every state carry on, and are refreshed', async () => {

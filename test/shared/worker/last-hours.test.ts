@@ -20,8 +20,8 @@ test('in its last six hours a token is tried at every sweep, whatever its back-o
 });
 
 test('a token ignores an open breaker only in its last hour', async () => {
-  const open = { since: 0, risks: 9, riskAt: world.time.now + 8 * DAY, testedAt: 0 };
-  world.items.set('breaker#us', encode(BREAKER, 'us', { witnesses: ['gone'], open }));
+  const open = { since: 0, trials: 9, trialAt: world.time.now + 8 * DAY, retriedAt: 0 };
+  world.items.set('breaker#us', encode(BREAKER, 'us', { lostIds: ['gone'], open }));
   await world.idle(7 * DAY - HOUR, 30 * MINUTE);
   expect(world.refreshes()).toEqual([]);
   await world.idle(MINUTE);
