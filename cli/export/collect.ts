@@ -8,7 +8,7 @@ import { CLOSED } from '../../shared/protocol/breaker';
 import { isHeld } from '../../shared/protocol/restore';
 import { stateOf } from '../../shared/protocol/state';
 import { timingOf } from '../../shared/protocol/timing';
-import { withResponse } from '../../shared/protocol/transitions';
+import { withResponseOfAnyRelease } from '../../shared/protocol/old-releases';
 import { REGIONS, type Region } from '../../shared/regions';
 import { BREAKER } from '../../shared/storage/breakers';
 import { CONNECTION } from '../../shared/storage/connections';
@@ -171,7 +171,7 @@ function withParked(connection: Connection, objects: Parked[]): Connection {
   return objects
     .filter((each) => each.kind === 'parked-answer')
     .filter(({ grant }) => grant.id === connection.grant.id)
-    .reduce((current, response) => withResponse(current, response, Infinity) ?? current, connection);
+    .reduce((current, response) => withResponseOfAnyRelease(current, response, Infinity) ?? current, connection);
 }
 
 async function requireRest(

@@ -9,7 +9,7 @@ export const parkedResponse = z.object({
   id: z.string(),
   grant,
   tokens,
-  /** Only the first release of format 2 set this, on a response whose holder had already sent a replay. */
+  /** No longer written. See protocol/old-releases.ts. */
   isProvisional: z.optional(z.boolean()),
 });
 

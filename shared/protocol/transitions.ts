@@ -1,7 +1,6 @@
 // How a refresh changes a stored connection. Each function returns nothing if another write has made its change
 // out of date.
 import type { Connection, Tokens } from '../model/connection';
-import type { ParkedResponse } from '../model/parked';
 import type { EpochMs } from '../time';
 import { backOffMs, lapseTime, probeTime } from './schedule';
 import { stateOf } from './state';
@@ -74,12 +73,15 @@ export function withRenewal(current: Connection, leaseId: string, endsAt: EpochM
 }
 
 /** Stores new tokens, even after their lease has expired. Of two responses, the one to the later request wins. */
-export function withResponse(current: Connection, response: ParkedResponse, rotateAt: EpochMs): Connection | undefined {
-  const { tokens, isProvisional } = response;
+export function withResponse(current: Connection, tokens: Tokens, rotateAt: EpochMs): Connection | undefined {
+  if (tokens.attempt < current.attempts) return withFallback(current, tokens);
+  return isLater(tokens, newestOf(current)) ? withTokens(current, tokens, rotateAt) : undefined;
+}
+
+/** Keeps tokens that a later replay may have invalidated. They serve if nothing better comes. */
+export function withFallback(current: Connection, tokens: Tokens): Connection | undefined {
   const { openRefresh, refusal } = current;
-  if (!isLater(tokens, openRefresh?.fallback ?? current.tokens)) return undefined;
-  if (tokens.attempt >= current.attempts && !isProvisional) return withTokens(current, tokens, rotateAt);
-  // A later attempt has replayed the old token, which may have invalidated these. They serve if nothing better comes.
+  if (!isLater(tokens, newestOf(current))) return undefined;
   if (openRefresh) return { ...current, openRefresh: { ...openRefresh, fallback: tokens } };
   return { ...adopting(current, tokens), refusal: refusal && { ...refusal, probeAt: tokens.issuedAt } };
 }
@@ -168,6 +170,10 @@ function closing({ openRefresh, ...closed }: Connection): Connection {
 /** A replay may have invalidated these tokens, so they are due for a rotation at once, which will tell. */
 function adopting(current: Connection, tokens: Tokens): Connection {
   return { ...current, tokens, rotateAt: tokens.issuedAt, isInDoubt: undefined, lostRefreshes: undefined };
+}
+
+function newestOf({ openRefresh, tokens }: Connection): Tokens {
+  return openRefresh?.fallback ?? tokens;
 }
 
 /** Whether `one` came from a later request than `other`. */

@@ -30,7 +30,7 @@ export async function continueRefresh(
       hasCheckedBucket = state.kind === 'awaiting-recovery';
       const refreshed = await refresh(services, { id, connection, item }, 'demand');
       item = refreshed.item;
-      // Any other result means that this function held the lease, and so has already queued the next message.
+      // Otherwise this function held the lease and has queued the next message, or a restored table holds the token back.
       if (refreshed.result !== 'deferred') return item;
       continue;
     }

@@ -5,7 +5,7 @@ import { SECOND, type EpochMs } from '../time';
 /** The longest delay that SQS allows. */
 const MAX_DELAY_SECONDS = 900;
 
-/** Queues a message for the time `at`, and returns whether that worked. If it did not, a sweep finds the same work. */
+/** Queues a message for the time `at`, and returns whether that worked. If it did not, a sweep finds the work, but too late for a replay. */
 export async function enqueue(
   { queues, clock, log }: Pick<Services, 'queues' | 'clock' | 'log'>,
   message: WorkMessage,

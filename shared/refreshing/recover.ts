@@ -1,6 +1,6 @@
 // Looks in the bucket for what never reached the table, so that a token is not sent while it is used or in use.
 import type { ConnectionItem } from '../model/connection-item';
-import { withWaitForQueue } from '../protocol/format-1';
+import { withWaitForQueue } from '../protocol/old-releases';
 import { isHeld } from '../protocol/restore';
 import { isAboutToLapse, lapseTime } from '../protocol/schedule';
 import { isLater, withRefreshClosed, withRenewal } from '../protocol/transitions';

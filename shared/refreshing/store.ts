@@ -1,8 +1,8 @@
 // Gets the only copy of a grant out of a function's memory, into the table or else into the bucket.
 import type { ConnectionItem } from '../model/connection-item';
 import type { Parked, ParkedResponse } from '../model/parked';
+import { withResponseOfAnyRelease } from '../protocol/old-releases';
 import { rotationTime } from '../protocol/schedule';
-import { withResponse } from '../protocol/transitions';
 import type { Services } from '../services';
 import { changeGrant } from '../storage/change-connection';
 import { park } from '../storage/parking';
@@ -40,7 +40,7 @@ export async function storeOrPark<T>(
   }
 }
 
-/** Writes a response to the table, unless its grant is gone or a later response is already there. */
+/** Writes a response to the table, unless its grant is gone or a later response is there already. */
 export async function storeResponse(
   services: Services,
   response: ParkedResponse,
@@ -52,7 +52,13 @@ export async function storeResponse(
   const rotateAt = isOnPreviousKey
     ? tokens.issuedAt
     : rotationTime(services.settings, tokens.issuedAt, services.random());
-  const item = await changeGrant(services, id, grant.id, (current) => withResponse(current, response, rotateAt), known);
+  const item = await changeGrant(
+    services,
+    id,
+    grant.id,
+    (current) => withResponseOfAnyRelease(current, response, rotateAt),
+    known,
+  );
   // If the connection was deleted during the refresh, the delete revoked the old token but knew nothing of this one.
   if (!item.record?.connection) await queueRevocation(services, id, { grant, tokens });
   return item;

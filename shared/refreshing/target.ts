@@ -16,7 +16,7 @@ export interface Target {
 export interface Refreshed {
   /**
    * `rotated` means that new tokens are stored, whoever asked for the refresh. `deferred` means that nothing was sent,
-   * because another function is at work or has left newer tokens. The item then shows what to do next.
+   * because another function is or may be at work, or has left newer tokens. The item then shows what to do next.
    */
   result: 'rotated' | 'parked' | 'deferred' | 'blocked' | 'paused' | 'restored' | Failure['kind'];
   item: Snapshot<ConnectionItem>;

@@ -1,7 +1,7 @@
 // How a connection item is stored in the table: its index attributes, and when DynamoDB may delete it.
 import { connectionItem, type ConnectionItem } from '../model/connection-item';
 import { DUE_SHARDS, type DueHint, type Hints } from '../model/items';
-import { upgradeFormat1 } from '../protocol/format-1';
+import { upgradeFormat1 } from '../protocol/old-releases';
 import { nextAttemptAt } from '../protocol/schedule';
 import { statusOf } from '../protocol/state';
 import { DAY } from '../time';

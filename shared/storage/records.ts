@@ -12,7 +12,8 @@ const MAX_CONFLICTS = 20;
 export interface RecordKind<T> {
   prefix: KeyPrefix;
   /**
-   * Increase this whenever the record changes, so that older code does not rewrite a record that it cannot fully read.
+   * Older releases refuse a higher format, so raising this prevents a rollback. Do that only for a change that they
+   * would misread. A new optional field needs no new format.
    */
   format: number;
   schema: z.ZodMiniType<T>;

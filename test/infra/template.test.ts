@@ -4,7 +4,7 @@ import { isAllowed, statementsOfRole } from '../../local/aws/iam';
 import { arn, bucketArn, deploy } from '../../local/cloudformation';
 import { builtTemplate } from '../../local/stack';
 import { distPath } from '../../shared/paths';
-import { QUEUED_RESPONSE_WAIT_MS } from '../../shared/protocol/format-1';
+import { QUEUED_RESPONSE_WAIT_MS } from '../../shared/protocol/old-releases';
 import { REQUEST_MS } from '../../shared/protocol/timing';
 
 const template = builtTemplate();

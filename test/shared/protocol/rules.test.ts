@@ -1,10 +1,11 @@
 // The pure rules at their edges, which whole stories seldom reach.
 import { CLOSED, verdictOn, withLostResponse } from '../../../shared/protocol/breaker';
+import { withResponseOfAnyRelease } from '../../../shared/protocol/old-releases';
 import { chooseRotations } from '../../../shared/protocol/rotation-order';
 import { backOffMs, nextAttemptAt, probeTime, rotationTime } from '../../../shared/protocol/schedule';
 import { stateOf } from '../../../shared/protocol/state';
 import { nextReplay, timingOf } from '../../../shared/protocol/timing';
-import { withLease, withMisconfiguration, withFailedAttempt, withResponse } from '../../../shared/protocol/transitions';
+import { withLease, withMisconfiguration, withFailedAttempt } from '../../../shared/protocol/transitions';
 import { DAY, HOUR, MINUTE } from '../../../shared/time';
 
 const timing = timingOf({ graceSeconds: 30 });
@@ -64,7 +65,8 @@ describe('a lease', () => {
 });
 
 describe('a response that is not the latest', () => {
-  const offer = (connection, tokens, isProvisional = false) => withResponse(connection, { tokens, isProvisional }, DAY);
+  const offer = (connection, tokens, isProvisional = false) =>
+    withResponseOfAnyRelease(connection, { tokens, isProvisional }, DAY);
 
   test('waits beside the used token, and gives way to a later request of the same holder only', () => {
     const waiting = offer(leased, tokensOf(1, 12_000), true);

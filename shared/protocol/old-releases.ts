@@ -1,10 +1,13 @@
-// What today's code needs to know about format 1. Its connections differ only in their leases and open refreshes.
-// It also parked responses and consents as queue messages, which the worker handles like objects from the bucket.
+// What today's code needs to know about older releases. The connections of format 1 differ only in their leases and
+// open refreshes. That format also parked responses and consents as queue messages, which the worker handles like
+// objects from the bucket.
 import * as z from 'zod/mini';
 import { connectionFields, type Connection } from '../model/connection';
 import { connectionItem, type ConnectionItem } from '../model/connection-item';
+import type { ParkedResponse } from '../model/parked';
 import { MINUTE, type EpochMs } from '../time';
 import { timingOf } from './timing';
+import { withFallback, withResponse } from './transitions';
 
 /** How long to wait for a response that format 1 parked on the queue. It must exceed the visibility timeout. */
 export const QUEUED_RESPONSE_WAIT_MS: number = 8 * MINUTE;
@@ -31,6 +34,15 @@ export function withWaitForQueue(current: Connection, now: EpochMs): Connection 
   return (
     openRefresh?.mayBeQueued && { ...current, openRefresh: { ...openRefresh, mayBeQueued: undefined, holderGoneAt } }
   );
+}
+
+/** The first release of format 2 replayed beside an open request. It marked that request's response as provisional. */
+export function withResponseOfAnyRelease(
+  current: Connection,
+  { tokens, isProvisional }: ParkedResponse,
+  rotateAt: EpochMs,
+): Connection | undefined {
+  return isProvisional ? withFallback(current, tokens) : withResponse(current, tokens, rotateAt);
 }
 
 function upgraded({ lease, round, ...rest }: z.infer<typeof oldConnection>): Connection {
