@@ -16,7 +16,7 @@ import { addNewKey } from './commands/new-key';
 import { addProbe } from './commands/probe';
 import { addSetCredentials } from './commands/set-credentials';
 import { addSetup } from './commands/setup';
-import { printable, UsageError } from './output';
+import { printable, printableJson, UsageError } from './output';
 import { installProxy } from './proxy';
 
 const { version } = JSON.parse(readFileSync(distPath('..', 'package.json'), 'utf8')) as { version: string };
@@ -81,7 +81,7 @@ program.parseAsync().catch((error: Error) => {
     return;
   }
   const code = error instanceof BrokerError ? error.code : undefined;
-  if (program.opts().json) console.error(JSON.stringify({ error: { code, message: error.message } }));
+  if (program.opts().json) console.error(printableJson({ error: { code, message: error.message } }));
   else console.error(`error: ${printable(error.message || error.name)}${code ? ` (${code})` : ''}`);
   process.exitCode = error instanceof UsageError ? 2 : 1;
 });

@@ -5,7 +5,12 @@ export class UsageError extends Error {}
 
 /** Prints `value` with `--json`, and `text` without. */
 export function print(command: Command, value: unknown, text: string): void {
-  console.log(command.optsWithGlobals().json ? JSON.stringify(value, null, 2) : text);
+  console.log(command.optsWithGlobals().json ? printableJson(value, 2) : text);
+}
+
+/** `JSON.stringify` leaves C1 controls and bidirectional overrides as they are. Escaping them keeps the same JSON value. */
+export function printableJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, null, indent).split('\n').map(printable).join('\n');
 }
 
 export function table(rows: string[][]): string {
