@@ -12,7 +12,7 @@ import time
 
 from ministack import app
 from ministack.core import iam_actions
-from ministack.services import lambda_svc
+from ministack.services import dynamodb, lambda_svc
 from ministack.services.cloudformation import provisioners
 
 
@@ -33,6 +33,24 @@ def give_secrets_their_arn_as_ref():
         update=lambda arn, *args: with_arn(update(name_in(arn), *args)),
         delete=lambda arn, *args: delete(name_in(arn), *args),
     )
+
+
+def apply_table_features():
+    """MiniStack creates a table without the template's backups and time to live."""
+    handlers = provisioners._RESOURCE_HANDLERS["AWS::DynamoDB::Table"]
+    create = handlers["create"]
+    updates = {
+        "TimeToLiveSpecification": dynamodb._update_ttl,
+        "PointInTimeRecoverySpecification": dynamodb._update_continuous_backups,
+    }
+
+    def with_features(logical_id, properties, *args):
+        name, attributes = create(logical_id, properties, *args)
+        for feature in updates.keys() & properties.keys():
+            updates[feature]({"TableName": name, feature: properties[feature]})
+        return name, attributes
+
+    handlers.update(create=with_features)
 
 
 def put_apis_on_loopback():
@@ -129,6 +147,7 @@ def end_with_parent(parent):
 
 threading.Thread(target=end_with_parent, args=[os.getppid()], daemon=True).start()
 give_secrets_their_arn_as_ref()
+apply_table_features()
 put_apis_on_loopback()
 pass_cookies_to_functions()
 supply_condition_keys()
