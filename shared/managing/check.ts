@@ -15,7 +15,7 @@ import { currentView } from './describe';
 const MIN_GAP_MS = 30 * SECOND;
 
 /** After these results, the stored connection says nothing new about its grant. */
-const NOTHING_LEARNED: Refreshed['result'][] = ['deferred', 'blocked', 'paused', 'unsent', 'parked'];
+const NOTHING_LEARNED: Refreshed['result'][] = ['deferred', 'blocked', 'paused', 'restored', 'unsent', 'parked'];
 
 /** Refreshes a connection now, even a refused one, to learn whether its grant works. A pause or the breaker prevents that. */
 export async function checkConnection(services: Services, id: string): Promise<CheckedConnection> {

@@ -96,7 +96,7 @@ describe('a restored table starts paused', () => {
       code: 'broker_unavailable',
       message: expect.stringContaining('restored copy'),
     });
-    await copy.run((services) => checkConnection(services, 'ann'));
+    expect((await copy.run((services) => checkConnection(services, 'ann'))).checked).toBe('no');
     await copy.idle(MINUTE);
     await copy.idle(7 * DAY, 50 * MINUTE);
     expect(copy.requests).toEqual([]);
