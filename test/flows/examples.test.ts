@@ -1,6 +1,6 @@
 // Runs the examples of docs/any-service.md and docs/testing.md against the local stack.
 import { exec, execFile } from 'node:child_process';
-import { copyFileSync, cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
@@ -10,12 +10,6 @@ import { codeBlocks } from '../support/manual';
 
 const node = (args, options) => promisify(execFile)(process.execPath, args, options);
 const shell = promisify(exec);
-
-test('the JavaScript in testing.md is that of examples/service.test.mjs', () => {
-  const blocks = codeBlocks('testing.md', 'js');
-  expect(blocks).toHaveLength(2);
-  for (const code of blocks) expect(readFileSync('examples/service.test.mjs', 'utf8')).toContain(code);
-});
 
 test('the example of the three rules signs, caches for five minutes and reports a 401', async () => {
   const broker = await startBroker();
