@@ -16,7 +16,7 @@ export function addDoctor(program: Command): void {
     .description('check a broker, and say how to fix what is wrong')
     .addOption(regionOption("a Bluebeam region that must have credentials (default: the broker's)"))
     .option('--test-alarm', 'also have CloudWatch deliver an alarm to its subscribers')
-    .addHelpText('after', examples('bluebeam-broker doctor --stack BluebeamTokenBroker'))
+    .addHelpText('after', examples('bluebeam-broker doctor', 'bluebeam-broker doctor --test-alarm'))
     .action(async ({ region, testAlarm }: { region?: Region; testAlarm?: boolean }, command: Command) => {
       const { findings, text, isHealthy } = await runDoctor(await locate(command), region, testAlarm);
       print(
