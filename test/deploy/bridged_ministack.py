@@ -1,7 +1,7 @@
 """Runs MiniStack with the gaps closed in which it differs from AWS.
 
 Each bridge wraps a part of the pinned version, so that the templates and the functions
-run unchanged. docs/deploy-test.md lists them.
+run unchanged.
 """
 
 import json

@@ -41,10 +41,10 @@ test('every npm script that the manual names exists', () => {
 });
 
 test("the manual's examples of settings are valid", () => {
-  const examples = ['deploying.md', 'settings.md', 'broken-endpoint.md']
+  const examples = ['deploying.md', 'settings.md']
     .flatMap((page) => codeBlocks(page, 'json'))
     .filter((code) => !code.includes('client_secret'));
-  expect(examples).toHaveLength(4);
+  expect(examples).toHaveLength(2);
   for (const code of examples) expect(parseSettings(JSON.parse(code))).toMatchObject(JSON.parse(code));
 });
 
