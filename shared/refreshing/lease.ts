@@ -51,7 +51,7 @@ export class Lease {
     return this.isOurs && clock.now() <= this.#endsAt - timingOf(settings).marginMs;
   }
 
-  /** Renews the lease for as long as `work` runs: in the table, or in the bucket if the table falls behind. */
+  /** Renews the lease while `work` runs. Until the last replay, it does so in the bucket if the table falls behind. */
   async renewDuring<T>(work: () => Promise<T>): Promise<T> {
     const { leaseMs, renewalMs } = timingOf(this.services.settings);
     this.#isRenewing = true;

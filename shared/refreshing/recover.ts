@@ -15,8 +15,8 @@ import { changeTarget, type Target } from './target';
 type Item = Snapshot<ConnectionItem>;
 
 /**
- * Checks the bucket before a token is sent, in the two cases where something could be parked there: the last holder's
- * lease has run out, or the table is a restored copy. Returns the item if it now has newer tokens or a longer lease.
+ * Stores what is parked before a token is sent. Something can be parked only if the last holder's lease has run out, or
+ * if the tokens may be from another table. Returns the item if it now has newer tokens or a longer lease.
  */
 export async function checkBucketFirst(services: Services, target: Target): Promise<Item | undefined> {
   const { connection } = target;
@@ -24,8 +24,8 @@ export async function checkBucketFirst(services: Services, target: Target): Prom
   if (!lease && tokens.tableId === services.table.id) return undefined;
   // A replay within the grace period is safe even if a response is parked. Tokens without a `tableId` are from an
   // older release, and almost always still in their own table. Only a known restore has to wait for the bucket.
-  const isRestored = !openRefresh && tokens.tableId !== undefined;
-  const item = await storeParked(services, target, !isRestored || isAboutToLapse(connection, services.clock.now()));
+  const needsBucket = !openRefresh && tokens.tableId !== undefined;
+  const item = await storeParked(services, target, !needsBucket || isAboutToLapse(connection, services.clock.now()));
   const after = item.record?.connection;
   const isSame =
     after?.tokens.sealedRefreshToken === tokens.sealedRefreshToken && after.lease?.endsAt === lease?.endsAt;
@@ -33,8 +33,8 @@ export async function checkBucketFirst(services: Services, target: Target): Prom
 }
 
 /**
- * For use after the grace period, when sending the old token would revoke its successor. So the refresh is closed
- * only when every holder is certainly gone, and the bucket has confirmed that it holds no response.
+ * Closes a refresh whose grace period is over, without sending anything. The old token would now revoke its successor.
+ * So if a holder never gave its lease back, this waits until that holder is certainly gone, and checks the bucket.
  */
 export async function recover(services: Services, target: Target, holderGoneAt: EpochMs): Promise<Item> {
   const { connection } = target;

@@ -25,7 +25,7 @@ import { sendWithReplays, type Prepared, type Success } from './send';
 import { storeOrPark, storeResponse } from './store';
 import { changeTarget, type Refreshed, type Target } from './target';
 
-/** A `rotation` comes from a sweep, and also replaces the data key. A `demand` is any other refresh, and saves that time. */
+/** A `rotation` comes from a sweep, and also replaces the data key. A `demand` is any other refresh, and keeps the key. */
 export type Purpose = 'rotation' | 'demand';
 
 /** Begins or continues a refresh, as far as the connection's state allows. The caller decides whether one is wanted. */

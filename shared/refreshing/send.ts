@@ -101,7 +101,7 @@ async function send(
 
 /**
  * Queues the next replay for another function. Returns false if the queue is down. It also returns false if the table
- * is down, because that function could then not take the lease.
+ * is down, because that function could then not take the lease. A message that was queued all the same is harmless.
  */
 async function handOver(services: Services, id: string, replayAt: EpochMs): Promise<boolean> {
   const reached = await Promise.all([
