@@ -1,11 +1,11 @@
-/** Tests that wait in real time, or that play thousands of schedules. */
+/** Tests that wait in real time, start dozens of processes, or play thousands of schedules. */
 const SLOW = [
   'simulation/*',
   'incidents/*',
   'shared/bluebeam/{post,real-network}',
   'shared/aws/dead-sockets',
-  'flows/{call-counts,faults,outliving,runbooks,trouble,local-stack,examples}',
-  'cli/{doctor,export,long-imports,probe,probe-endpoints,probe-rehearsal,setup,support}',
+  'flows/{call-counts,faults,outliving,runbooks,trouble,local-stack,examples,oidc-provider}',
+  'cli/{commands,doctor*,export,local-settings,long-imports,probe*,proxy,setup,support}',
   'client/{broker-client,large-bodies}',
 ];
 /** The broker's logic, in virtual time. */
