@@ -4,7 +4,8 @@ import inspect
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from typing import Concatenate, ParamSpec, TypeVar
 
-from ._client import AsyncBrokerClient, _Client
+from ._base import _Client
+from ._client import AsyncBrokerClient
 from ._jobs import block, run
 
 P = ParamSpec("P")
