@@ -42,7 +42,7 @@ function blackout(ms) {
 
 const [SERVER, NOBODY] = ['127.0.0.1', '127.0.0.2'];
 
-/** Posts to a name that has these addresses. */
+/** Gives `localhost` these addresses, and posts to it. */
 function postByName(port, addresses, losesFirstPacket?) {
   dns.lookup = (_name, _options, found) =>
     setImmediate(() => {
@@ -53,7 +53,7 @@ function postByName(port, addresses, losesFirstPacket?) {
       );
       if (losesFirstPacket) setImmediate(passPackets);
     });
-  return post(port, 20_000, 'bluebeam.test');
+  return post(port, 20_000, 'localhost');
 }
 
 const TROUBLES = {
