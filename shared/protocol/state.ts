@@ -21,11 +21,12 @@ export type State =
 export function stateOf({ lease, openRefresh, refusal, isInDoubt }: Connection, now: EpochMs): State {
   if (lease && now < lease.endsAt) return { kind: 'leased', until: lease.endsAt };
   if (openRefresh && now <= openRefresh.replayUntil) return { kind: 'replayable', from: openRefresh.replayAt ?? 0 };
-  if (openRefresh)
+  if (openRefresh) {
     return {
       kind: 'awaiting-recovery',
       holderGoneAt: Math.max(openRefresh.holderGoneAt ?? 0, lease?.holderGoneAt ?? 0),
     };
+  }
   if (refusal) return { kind: 'refused' };
   return { kind: isInDoubt ? 'doubted' : 'resting' };
 }
