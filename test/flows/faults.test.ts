@@ -49,7 +49,8 @@ test.each([
   broker.simulator.issuer.graceSeconds = 0;
   breakTableAfterResponse(broker, broken);
   expect(await broker.owner('ann')).toBe('broker_unavailable');
-  expect([...broker.account.parked.values()]).toHaveLength(1);
+  // A table that hangs also has the lease renewed in the bucket.
+  expect([...broker.account.parked.values()].filter(({ path }) => !path.includes('-renewal.'))).toHaveLength(1);
   broker.aws = (_, run) => run();
   await broker.advance(0);
   await broker.advance(2);

@@ -81,7 +81,8 @@ export class Fleet {
     const startedAt = world.time.now;
     const isSettled = async (id) => {
       const owner = world.ownerOf(await world.startVend(id));
-      return owner === emailOf(id) || owner === 'reauthorization_required';
+      // A grant that has been reported as lost still gives out its last access token until that expires.
+      return owner === emailOf(id) || owner === 'reauthorization_required' || world.stored(id)?.refusal !== undefined;
     };
     let waiting = this.ids;
     for (let minutes = 0; minutes < 24 * 60; minutes++) {

@@ -55,7 +55,8 @@ export const GATEWAY_LIMITS = [
     name: 'a gateway gives up at 10 s; for 1 h, each way takes 0 to 25 s',
     traffic: 'heavy',
     mostLost: 80,
-    mostMinutes: 70,
+    // The breaker can be left open until its next trial, which is up to four hours away.
+    mostMinutes: 241,
     play: behindGateway(10, SLOW_EACH_WAY),
   },
 ];

@@ -49,8 +49,9 @@ function heldFor({ network, deaths, settings }, all, isGraceTrue) {
   const OURS = /^(table|kms|secret|queue)/;
   const isInTime = settings.graceSeconds >= (firstMs < 2 * SECOND ? 10 : 30);
   if (!holderDied && lost.length === 1 && isInTime) {
-    if (!hit(firstMs < 2 * SECOND ? /^table/ : OURS, first.sentAt) && died.every(({ at }) => at > first.sentAt))
+    if (!hit(firstMs < 2 * SECOND ? /^table/ : OURS, first.sentAt) && died.every(({ at }) => at > first.sentAt)) {
       return true;
+    }
   }
   const onlyFirstDied = died.every(({ process, at }) => process === first.process && at <= first.sentAt + 10 * SECOND);
   return settings.graceSeconds >= 30 && !hit(OURS) && onlyFirstDied;
