@@ -37,13 +37,17 @@ export async function vendCalls() {
   const busy = await cost(async () => {
     for (let minute = 0; minute < 180; minute++) await vend().then(() => broker.advance(MINUTES));
   });
+  // The function's scheduled self-test also sends a message in these three hours.
+  const renewals = broker.awsCalls.filter(
+    ({ operation, body }) => operation === 'SendMessage' && body.includes('renew'),
+  );
   const waits = broker.logged().filter(({ action, caller }) => action === 'refresh' && caller !== 'broker').length;
   return {
     warm_vend_calls,
     keyed_vend_calls,
     refreshing_vend_calls,
     cached_get_token_calls: cached.table,
-    busy_connection: { waits, queued: busy.queue, refreshes: busy.bluebeam },
+    busy_connection: { waits, queued: renewals.length, refreshes: busy.bluebeam },
   };
 }
 
