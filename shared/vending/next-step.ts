@@ -17,7 +17,7 @@ const MIN_AGE_MS = 30 * SECOND;
 export const MAX_WAIT_MS: number = 25 * SECOND;
 
 /** If Bluebeam cannot be connected to, a vend waits for this many retries, as long as they come this soon after it began. */
-const QUICK_RETRIES = { count: 2, withinMs: 15 * SECOND };
+const QUICK_RETRIES = { count: 3, withinMs: 15 * SECOND };
 
 export interface Vend {
   request: VendRequest;

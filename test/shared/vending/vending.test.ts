@@ -151,13 +151,13 @@ describe('when no connection to Bluebeam can be made', () => {
     expect(secondsOfTries()).toEqual([0, expect.closeTo(1.4, 0)]);
   });
 
-  test('a vend gives up after three tries, and the pauses then double up to a minute', async () => {
+  test('a vend gives up after four tries, and the pauses then double up to a minute', async () => {
     const pauses = [];
     for (let vends = 0; vends < 6; vends++) {
       const { retryAfterSeconds } = await world.vend('ann');
       pauses.push(retryAfterSeconds);
       await world.time.pass(retryAfterSeconds * SECOND);
     }
-    expect([pauses, secondsOfTries().length]).toEqual([[4, 8, 16, 32, 60, 60], 8]);
+    expect([pauses, secondsOfTries().length]).toEqual([[8, 16, 32, 60, 60, 60], 9]);
   });
 });
