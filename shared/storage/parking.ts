@@ -1,5 +1,5 @@
 // A response or consent that cannot be written to the table is parked in the bucket. Each is one object, whose key
-// starts with the connection's id. So is the renewal of a lease.
+// starts with the connection's id. A lease that cannot be renewed in the table is renewed there too.
 import * as z from 'zod/mini';
 import { parseJson } from '../json';
 import type { Connection, Tokens } from '../model/connection';
@@ -66,7 +66,7 @@ export function parkRenewal(
 
 /** Lists what is parked for one connection, or for all if `id` is omitted. `keys` are of responses and consents. */
 export async function listParked(bucket: Bucket, id?: string): Promise<{ keys: string[]; renewals: ParkedRenewal[] }> {
-  return sorted(
+  return separateRenewals(
     (await bucket.list(id === undefined ? '' : `${id}/`)).filter((key) => idOfParked(key) !== SELF_TEST_ID),
   );
 }
@@ -77,7 +77,7 @@ export async function parkedKeys(bucket: Bucket, id?: string): Promise<string[]>
 
 export async function listParkedForGrant(bucket: Bucket, id: string, grantId: string): Promise<ParkedForGrant> {
   const prefix = prefixOf(id, grantId);
-  const { keys, renewals } = sorted(await bucket.list(prefix));
+  const { keys, renewals } = separateRenewals(await bucket.list(prefix));
   const responses = keys.map((key) => {
     const [attempt = Infinity, issuedAt = Infinity] = key.slice(prefix.length).match(/\d+/g)?.map(Number) ?? [];
     return { key, attempt, issuedAt };
@@ -109,7 +109,7 @@ function prefixOf(id: string, grantId: string): string {
   return `${id}/${PARKED_NAMES['parked-answer']}${grantId}-`;
 }
 
-function sorted(all: string[]): { keys: string[]; renewals: ParkedRenewal[] } {
+function separateRenewals(all: string[]): { keys: string[]; renewals: ParkedRenewal[] } {
   const renewals = all.flatMap((key) => {
     const [, leaseId, endsAt] = RENEWAL_KEY.exec(key) ?? [];
     return leaseId ? [{ key, leaseId, endsAt: Number(endsAt) }] : [];
