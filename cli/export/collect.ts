@@ -6,7 +6,7 @@ import type { Bucket, Clock, Table } from '../../shared/ports';
 import { Problem } from '../../shared/problems';
 import { CLOSED } from '../../shared/protocol/breaker';
 import { isHeld } from '../../shared/protocol/restore';
-import { stateOf } from '../../shared/protocol/state';
+import { newestTokens, stateOf } from '../../shared/protocol/state';
 import { timingOf } from '../../shared/protocol/timing';
 import { withResponseOfAnyRelease } from '../../shared/protocol/old-releases';
 import { REGIONS, type Region } from '../../shared/regions';
@@ -217,8 +217,9 @@ async function decryptAll(
   chosen: Map<string, Connection>,
   failed: Collected['failed'],
 ): Promise<Row[]> {
-  const rowOf = async ([id, { grant, metadata, openRefresh, tokens }]: [string, Connection]): Promise<Row[]> => {
-    const { wrappedKey, sealedRefreshToken } = openRefresh?.fallback ?? tokens;
+  const rowOf = async ([id, connection]: [string, Connection]): Promise<Row[]> => {
+    const { grant, metadata } = connection;
+    const { wrappedKey, sealedRefreshToken } = newestTokens(connection);
     try {
       const key = new DataKey(await sources.unwrap(id, wrappedKey), wrappedKey, '');
       return [{ id, region: grant.region, refresh_token: key.decrypt('refresh_token', sealedRefreshToken), metadata }];

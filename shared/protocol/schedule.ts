@@ -2,6 +2,7 @@
 import type { Connection } from '../model/connection';
 import type { Behaviour } from '../settings/settings';
 import { DAY, HOUR, MINUTE, SECOND, type EpochMs } from '../time';
+import { newestTokens } from './state';
 
 export const SWEEP_MINUTES = 5;
 export const REFRESH_TOKEN_LIFE_MS: number = 7 * DAY;
@@ -10,8 +11,8 @@ const NO_BACK_OFF_MS = 6 * HOUR;
 const PROBE_GAPS_MS = [5 * MINUTE, 30 * MINUTE, 2 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 3 * DAY];
 
 /** When the refresh token expires, if it goes unused until then. */
-export function lapseTime({ tokens, openRefresh }: Connection): EpochMs {
-  return (openRefresh?.fallback ?? tokens).issuedAt + REFRESH_TOKEN_LIFE_MS;
+export function lapseTime(connection: Connection): EpochMs {
+  return newestTokens(connection).issuedAt + REFRESH_TOKEN_LIFE_MS;
 }
 
 /** From a token's last hour on, waiting is a greater risk than sending it. */

@@ -1,5 +1,5 @@
 // Names the state that a connection is in. docs/design.md has a diagram of the states.
-import type { Connection, Status } from '../model/connection';
+import type { Connection, Status, Tokens } from '../model/connection';
 import type { EpochMs } from '../time';
 
 export type State =
@@ -29,6 +29,11 @@ export function stateOf({ lease, openRefresh, refusal, isInDoubt }: Connection, 
   }
   if (refusal) return { kind: 'refused' };
   return { kind: isInDoubt ? 'doubted' : 'resting' };
+}
+
+/** The stored tokens, unless an open refresh is keeping later ones to fall back on. */
+export function newestTokens({ openRefresh, tokens }: Connection): Tokens {
+  return openRefresh?.fallback ?? tokens;
 }
 
 export function statusOf({ refusal }: Connection): Status {

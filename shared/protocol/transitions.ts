@@ -3,7 +3,7 @@
 import type { Connection, Tokens } from '../model/connection';
 import type { EpochMs } from '../time';
 import { backOffMs, lapseTime, probeTime } from './schedule';
-import { stateOf } from './state';
+import { newestTokens, stateOf } from './state';
 import type { Timing } from './timing';
 import type { Failure, NoTokens, Trace } from './token-response';
 
@@ -75,13 +75,13 @@ export function withRenewal(current: Connection, leaseId: string, endsAt: EpochM
 /** Stores new tokens, even after their lease has expired. Of two responses, the one to the later request wins. */
 export function withResponse(current: Connection, tokens: Tokens, rotateAt: EpochMs): Connection | undefined {
   if (tokens.attempt < current.attempts) return withFallback(current, tokens);
-  return isLater(tokens, newestOf(current)) ? withTokens(current, tokens, rotateAt) : undefined;
+  return isLater(tokens, newestTokens(current)) ? withTokens(current, tokens, rotateAt) : undefined;
 }
 
 /** Keeps tokens that a later replay may have invalidated. They serve if nothing better comes. */
 export function withFallback(current: Connection, tokens: Tokens): Connection | undefined {
   const { openRefresh, refusal } = current;
-  if (!isLater(tokens, newestOf(current))) return undefined;
+  if (!isLater(tokens, newestTokens(current))) return undefined;
   if (openRefresh) return { ...current, openRefresh: { ...openRefresh, fallback: tokens } };
   return { ...adopting(current, tokens), refusal: refusal && { ...refusal, probeAt: tokens.issuedAt } };
 }
@@ -170,10 +170,6 @@ function closing({ openRefresh, ...closed }: Connection): Connection {
 /** A replay may have invalidated these tokens, so they are due for a rotation at once, which will tell. */
 function adopting(current: Connection, tokens: Tokens): Connection {
   return { ...current, tokens, rotateAt: tokens.issuedAt, isInDoubt: undefined, lostRefreshes: undefined };
-}
-
-function newestOf({ openRefresh, tokens }: Connection): Tokens {
-  return openRefresh?.fallback ?? tokens;
 }
 
 /** Whether `one` came from a later request than `other`. */

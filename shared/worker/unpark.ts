@@ -3,6 +3,7 @@ import type { Grant, Tokens } from '../model/connection';
 import type { Parked, ParkedResponse } from '../model/parked';
 import { isHeld } from '../protocol/restore';
 import { REFRESH_TOKEN_LIFE_MS } from '../protocol/schedule';
+import { newestTokens } from '../protocol/state';
 import { storeOrPark, storeResponse } from '../refreshing/store';
 import type { Services } from '../services';
 import { CONNECTION } from '../storage/connections';
@@ -62,8 +63,7 @@ async function store(services: Services, parked: Parked): Promise<void> {
 }
 
 async function storeAndReport(services: Services, response: ParkedResponse): Promise<'stored' | 'superseded'> {
-  const { tokens, openRefresh } = (await storeResponse(services, response)).record?.connection ?? {};
-  return (openRefresh?.fallback ?? tokens)?.sealedRefreshToken === response.tokens.sealedRefreshToken
-    ? 'stored'
-    : 'superseded';
+  const connection = (await storeResponse(services, response)).record?.connection;
+  const isStored = connection && newestTokens(connection).sealedRefreshToken === response.tokens.sealedRefreshToken;
+  return isStored ? 'stored' : 'superseded';
 }
